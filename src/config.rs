@@ -1,0 +1,148 @@
+//! Everything about a stack that can be set.
+
+use std::net::IpAddr;
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use crate::congestion::CongestionConfig;
+use crate::event::Detail;
+use crate::recovery::RecoveryConfig;
+
+/// The settings of a [`Stack`](crate::Stack). Start from [`Config::new`] and assign to fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// The stack's own addresses. Connections that it opens use the first of the right family.
+    pub addresses: Vec<IpAddr>,
+    /// The largest IP packet that the link carries: 1500 by default, and at least 576.
+    pub mtu: u16,
+    /// Hand out packets of up to 64 KB with partial checksums, for a device that finishes them.
+    pub offload: bool,
+    /// The local ports of connections that the stack opens.
+    pub ephemeral_ports: RangeInclusive<u16>,
+    /// How much [`Stack::poll_event`](crate::Stack::poll_event) reports.
+    pub events: Detail,
+    /// Options and habits of each connection.
+    pub tcp: TcpConfig,
+    /// How loss is found and repaired.
+    pub recovery: RecoveryConfig,
+    /// How the window is sized.
+    pub congestion: CongestionConfig,
+    /// Bounds on memory and time.
+    pub limits: Limits,
+}
+
+impl Config {
+    /// The default settings, for a stack with these addresses.
+    pub fn new(addresses: impl IntoIterator<Item = IpAddr>) -> Config {
+        Config {
+            addresses: addresses.into_iter().collect(),
+            mtu: 1500,
+            offload: false,
+            ephemeral_ports: 32768..=65535,
+            events: Detail::Off,
+            tcp: TcpConfig::default(),
+            recovery: RecoveryConfig::default(),
+            congestion: CongestionConfig::default(),
+            limits: Limits::default(),
+        }
+    }
+}
+
+/// Options and habits of each connection. All are on by default.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TcpConfig {
+    /// Offer and accept SACK (RFC 2018).
+    pub sack: bool,
+    /// Report duplicates with DSACK (RFC 2883).
+    pub dsack: bool,
+    /// Offer and accept window scaling (RFC 7323 §2).
+    pub window_scaling: bool,
+    /// Offer and accept timestamps (RFC 7323 §3).
+    pub timestamps: bool,
+    /// Offer and accept ECN (RFC 3168).
+    pub ecn: bool,
+    /// Hold a small segment while another is unacknowledged (RFC 9293 §3.7.4).
+    pub nagle: bool,
+    /// Acknowledge every second segment, or after 40 ms (RFC 9293 §3.8.6.3).
+    pub delayed_ack: bool,
+    /// Grow the buffers with the path. Without it they keep their initial size.
+    pub autotune: bool,
+    /// Find the path's MTU by probing when large segments vanish (RFC 4821).
+    pub mtu_probing: bool,
+}
+
+impl Default for TcpConfig {
+    fn default() -> TcpConfig {
+        TcpConfig {
+            sack: true,
+            dsack: true,
+            window_scaling: true,
+            timestamps: true,
+            ecn: true,
+            nagle: true,
+            delayed_ack: true,
+            autotune: true,
+            mtu_probing: true,
+        }
+    }
+}
+
+/// Bounds on memory and time, each set above real use.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Connections in any state.
+    pub connections: usize,
+    /// For each listener: handshakes in progress, and connections waiting to be accepted.
+    pub backlog: usize,
+    /// Bytes that each of a connection's two buffers may hold at first.
+    pub initial_buffer: usize,
+    /// Bytes that a connection's send buffer may grow to.
+    pub send_buffer: usize,
+    /// Bytes that a connection's receive buffer may grow to.
+    pub receive_buffer: usize,
+    /// Bytes in all buffers together.
+    pub total_buffer: usize,
+    /// Separate pieces of out-of-order data that a connection keeps.
+    pub out_of_order_ranges: usize,
+    /// Entries in a connection's scoreboard.
+    pub scoreboard_entries: usize,
+    /// IP datagrams being reassembled from fragments.
+    pub fragmented_datagrams: usize,
+    /// The smallest MSS that a peer may ask for.
+    pub min_mss: u16,
+    /// RST and ICMP replies a second, to packets that belong to no connection.
+    pub replies_per_second: u32,
+    /// How long a handshake may take.
+    pub handshake_timeout: Duration,
+    /// How long data or a window probe may go unanswered.
+    pub user_timeout: Duration,
+    /// How long a connection that the application has closed may go without progress.
+    pub orphan_timeout: Duration,
+    /// How long TIME-WAIT lasts.
+    pub time_wait: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Limits {
+        Limits {
+            connections: 1 << 21,
+            backlog: 4096,
+            initial_buffer: 256 << 10,
+            send_buffer: 128 << 20,
+            receive_buffer: 128 << 20,
+            total_buffer: 2 << 30,
+            out_of_order_ranges: 16_384,
+            scoreboard_entries: 1 << 18,
+            fragmented_datagrams: 64,
+            min_mss: 88,
+            replies_per_second: 10_000,
+            handshake_timeout: Duration::from_secs(180),
+            user_timeout: Duration::from_secs(900),
+            orphan_timeout: Duration::from_secs(60),
+            time_wait: Duration::from_secs(60),
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! A userspace TCP stack with CUBIC that explains its every decision.
+
+mod config;
+pub mod congestion;
+mod error;
+pub mod event;
+mod recovery;
+mod stack;
+mod units;
+mod wire;
+
+pub use bytes::Bytes;
+pub use config::{Config, Limits, TcpConfig};
+pub use error::Error;
+pub use recovery::RecoveryConfig;
+pub use stack::{
+    Application, ConnectionId, Counters, Listen, ListenerId, Ready, Received, Stack, Transmit,
+};
+pub use units::{Instant, Segments, Window};
+pub use wire::{Checksum, Offload};
