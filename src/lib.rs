@@ -4,8 +4,12 @@ mod config;
 pub mod congestion;
 mod error;
 pub mod event;
+#[cfg(feature = "sim")]
+pub mod path;
 mod recovery;
 mod stack;
+#[cfg(feature = "cli")]
+mod trace;
 mod units;
 mod wire;
 

@@ -2,5 +2,12 @@
 
 pub(crate) mod checksum;
 mod offload;
+mod raw;
+mod split;
 
 pub use offload::{Checksum, Offload};
+#[cfg(feature = "sim")]
+pub(crate) use raw::{carries_tcp_data, complete_checksum, mark_ce};
+#[cfg(feature = "sim")]
+pub(crate) use split::Splitter;
+pub(crate) use split::split;

@@ -1,0 +1,55 @@
+//! Decides which packets the path's loss models take.
+
+use super::random::{Correlated, Dice};
+use super::spec::{LossModel, PathSpec};
+use crate::wire;
+
+/// What the loss models remember between packets.
+#[derive(Debug, Default)]
+pub(super) struct Loss {
+    random: Correlated,
+    in_bad_state: bool,
+    data_since_loss: u64,
+}
+
+impl Loss {
+    /// Both kinds of loss see every packet, so that neither disturbs the other's pattern.
+    #[inline]
+    pub fn takes(&mut self, spec: &PathSpec, packet: &[u8], dice: &mut Dice) -> bool {
+        let by_count = spec.loss_every.is_some_and(|n| self.is_nth(n, packet));
+        let by_chance = spec.loss.is_some_and(|model| self.draw(model, dice));
+        by_count || by_chance
+    }
+
+    fn is_nth(&mut self, n: u64, packet: &[u8]) -> bool {
+        if !wire::carries_tcp_data(packet) {
+            return false;
+        }
+        self.data_since_loss += 1;
+        let lost = self.data_since_loss >= n;
+        if lost {
+            self.data_since_loss = 0;
+        }
+        lost
+    }
+
+    fn draw(&mut self, model: LossModel, dice: &mut Dice) -> bool {
+        match model {
+            LossModel::Random(chance) => self.random.happens(chance, dice),
+            LossModel::GilbertElliott {
+                to_bad,
+                to_good,
+                loss_when_bad,
+                loss_when_good,
+            } => {
+                let (loss, change) = if self.in_bad_state {
+                    (loss_when_bad, to_good)
+                } else {
+                    (loss_when_good, to_bad)
+                };
+                self.in_bad_state ^= dice.happens(change);
+                dice.happens(loss)
+            }
+        }
+    }
+}

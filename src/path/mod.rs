@@ -1,0 +1,31 @@
+//! A model of one direction of a network path, described in the grammar of Linux's netem.
+//!
+//! ```
+//! use cubic_tcp::path::{Direction, Path, PathSpec};
+//! use cubic_tcp::{Instant, Offload};
+//!
+//! let spec: PathSpec = "delay 20ms rate 12mbit".parse()?;
+//! let mut path = Path::new(&spec, 1, Direction::Forward);
+//! path.send(&[0; 1500], Offload::NONE, Instant::ZERO);
+//!
+//! let due = Instant::from_nanos(21_000_000);
+//! assert_eq!(path.next_deadline(), Some(due));
+//! assert!(path.poll(due).is_some());
+//! # Ok::<(), cubic_tcp::path::SpecError>(())
+//! ```
+
+mod bottleneck;
+mod codel;
+mod display;
+mod error;
+mod link;
+mod loss;
+mod parse;
+mod random;
+mod schedule;
+mod spec;
+mod words;
+
+pub use error::SpecError;
+pub use link::{Direction, Path, PathStats};
+pub use spec::PathSpec;

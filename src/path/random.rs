@@ -1,0 +1,76 @@
+//! The path's random choices: chances, with netem's correlation, and the shapes of jitter.
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use super::spec::{Chance, Distribution, Percent};
+
+/// netem's tables end at four times the jitter.
+const MAX_DEVIATION: f64 = 4.0;
+
+/// A seeded source of random choices.
+#[derive(Debug)]
+pub(super) struct Dice(Pcg64Mcg);
+
+impl Dice {
+    /// Each `stream` of one seed gives different numbers.
+    pub fn new(seed: u64, stream: usize) -> Dice {
+        let mut parent = Pcg64Mcg::seed_from_u64(seed);
+        let streams: [u128; 2] = [parent.random(), parent.random()];
+        Dice(Pcg64Mcg::new(streams[stream]))
+    }
+
+    pub fn happens(&mut self, probability: Percent) -> bool {
+        !probability.is_zero() && self.0.random::<f64>() < probability.fraction()
+    }
+
+    /// A number below `bound`, which is not zero.
+    pub fn below(&mut self, bound: usize) -> usize {
+        self.0.random_range(0..bound)
+    }
+
+    /// How far one packet's delay is from the mean, as a multiple of the jitter.
+    pub fn deviation(&mut self, distribution: Distribution) -> f64 {
+        quantile(distribution, self.0.random())
+    }
+}
+
+/// The memory of a chance whose every draw is averaged with the one before.
+#[derive(Debug, Default)]
+pub(super) struct Correlated(Option<f64>);
+
+impl Correlated {
+    #[inline]
+    pub fn happens(&mut self, chance: Chance, dice: &mut Dice) -> bool {
+        if chance.probability.is_zero() {
+            return false;
+        }
+        let fresh: f64 = dice.0.random();
+        let weight = chance.correlation.fraction();
+        let draw = (self.0).map_or(fresh, |last| fresh + (last - fresh) * weight);
+        self.0 = Some(draw);
+        draw < chance.probability.fraction()
+    }
+}
+
+/// The deviation below which the share `p` of all packets lies.
+fn quantile(distribution: Distribution, p: f64) -> f64 {
+    let bounded = |deviation: f64| deviation.clamp(-MAX_DEVIATION, MAX_DEVIATION);
+    // Shape 3, moved to a mean of zero and scaled as netem's table is.
+    let pareto = || bounded((1.0 / (1.0 - p).cbrt() - 1.5) * 4.0 / 3.0);
+    match distribution {
+        Distribution::Uniform => 2.0 * p - 1.0,
+        Distribution::Normal => bounded(normal_quantile(p)),
+        Distribution::Pareto => pareto(),
+        Distribution::ParetoNormal => 0.25 * bounded(normal_quantile(p)) + 0.75 * pareto(),
+    }
+}
+
+/// Hastings's approximation, good to 0.0005 (Abramowitz and Stegun, 26.2.23).
+fn normal_quantile(p: f64) -> f64 {
+    let tail = p.min(1.0 - p).max(f64::MIN_POSITIVE);
+    let t = (-2.0 * tail.ln()).sqrt();
+    let above = 2.515517 + t * (0.802853 + t * 0.010328);
+    let below = 1.0 + t * (1.432788 + t * (0.189269 + t * 0.001308));
+    (t - above / below).copysign(p - 0.5)
+}

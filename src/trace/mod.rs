@@ -1,0 +1,5 @@
+//! Trace and capture files.
+
+mod pcap;
+
+pub(crate) use pcap::Pcap;

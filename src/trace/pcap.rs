@@ -1,0 +1,87 @@
+//! A capture file that shows packets as a wire would carry them.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use pcap_file::DataLink;
+use pcap_file::pcap::{PcapHeader, PcapPacket, PcapTsResolution, PcapWriter};
+
+use crate::units::Instant;
+use crate::wire::{self, Offload};
+
+/// Above the size of any IP packet, so that none is cut short.
+const SNAP_LENGTH: u32 = 262_144;
+
+/// A pcap file of raw IP packets, timed in nanoseconds.
+pub(crate) struct Pcap {
+    name: PathBuf,
+    /// The time of day at `Instant::ZERO`, since the Unix epoch.
+    origin: Duration,
+    /// The open file, or the error that ended the capture.
+    writer: io::Result<PcapWriter<BufWriter<File>>>,
+}
+
+impl Pcap {
+    /// Creates or replaces the file. `origin` is the time of day at `Instant::ZERO`.
+    pub fn create(path: &Path, origin: SystemTime) -> io::Result<Pcap> {
+        let header = PcapHeader {
+            snaplen: SNAP_LENGTH,
+            datalink: DataLink::RAW,
+            ts_resolution: PcapTsResolution::NanoSecond,
+            ..PcapHeader::default()
+        };
+        let file = File::create(path).map_err(|error| named(path, &error))?;
+        let writer = PcapWriter::with_header(BufWriter::with_capacity(1 << 16, file), header);
+        Ok(Pcap {
+            name: path.to_owned(),
+            origin: (origin.duration_since(SystemTime::UNIX_EPOCH)).unwrap_or_default(),
+            writer: Ok(writer.map_err(|error| named(path, &error))?),
+        })
+    }
+
+    /// Records each segment of `packet`. The first failure is logged, and ends the capture.
+    pub fn record(&mut self, packet: &[u8], offload: Offload, now: Instant) {
+        let Ok(writer) = &mut self.writer else {
+            return;
+        };
+        let time = self.origin + (now - Instant::ZERO);
+        let mut failure = None;
+        wire::split(packet, offload, |segment| {
+            if failure.is_none() {
+                failure = write(writer, segment, time, &self.name).err();
+            }
+        });
+        if let Some(error) = failure {
+            log::error!("{error}; the capture ends here, and everything else goes on");
+            self.writer = Err(error);
+        }
+    }
+
+    /// Flushes the file. An error, which names the file, means that the capture is incomplete.
+    pub fn finish(self) -> io::Result<()> {
+        let mut file = self.writer?.into_inner();
+        file.flush().map_err(|error| named(&self.name, &error))
+    }
+}
+
+fn write(
+    writer: &mut PcapWriter<BufWriter<File>>,
+    segment: &[u8],
+    time: Duration,
+    name: &Path,
+) -> io::Result<()> {
+    let packet = PcapPacket::new(time, segment.len() as u32, segment);
+    let written = writer.write_packet(&packet.map_err(|error| named(name, &error))?);
+    written.map(drop).map_err(|error| named(name, &error))
+}
+
+/// The root cause of `error`, with the file's name.
+fn named(name: &Path, error: &(dyn std::error::Error + 'static)) -> io::Error {
+    let cause = std::iter::successors(Some(error), |error| error.source()).last();
+    let cause = cause.unwrap_or(error);
+    let kind = (cause.downcast_ref()).map_or(io::ErrorKind::Other, io::Error::kind);
+    let name = name.display();
+    io::Error::new(kind, format!("cannot write the capture {name}: {cause}"))
+}

@@ -1,0 +1,144 @@
+//! Finds the headers of a raw IPv4 or IPv6 packet, and edits them in place as a router would.
+
+use std::net::IpAddr;
+
+use super::checksum::Sum;
+
+const TCP: u8 = 6;
+const UDP: u8 = 17;
+const ICMPV6: u8 = 58;
+const TCP_CHECKSUM: usize = 16;
+
+/// Where a packet's transport header starts, and what it is.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layout {
+    pub ipv4: bool,
+    protocol: u8,
+    /// The length of all the IP headers, which the packet is known to hold.
+    pub transport: usize,
+}
+
+impl Layout {
+    /// `None` for a fragment, or for anything that is not IP.
+    #[inline]
+    pub fn of(packet: &[u8]) -> Option<Layout> {
+        let layout = match packet.first()? >> 4 {
+            4 => Layout::of_ipv4(packet.first_chunk()?),
+            6 => Layout::of_ipv6(packet),
+            _ => None,
+        };
+        layout.filter(|layout| layout.transport <= packet.len())
+    }
+
+    fn of_ipv4(header: &[u8; 20]) -> Option<Layout> {
+        let transport = usize::from(header[0] & 0x0f) * 4;
+        let fragment = u16::from_be_bytes([header[6], header[7]]) & 0x3fff != 0;
+        (transport >= 20 && !fragment).then_some(Layout {
+            ipv4: true,
+            protocol: header[9],
+            transport,
+        })
+    }
+
+    fn of_ipv6(packet: &[u8]) -> Option<Layout> {
+        let (mut protocol, mut transport) = (*packet.get(6)?, 40);
+        // Hop-by-hop options, routing and destination options (RFC 8200 §4).
+        while matches!(protocol, 0 | 43 | 60) {
+            protocol = *packet.get(transport)?;
+            transport += (usize::from(*packet.get(transport + 1)?) + 1) * 8;
+        }
+        (protocol != 44).then_some(Layout {
+            ipv4: false,
+            protocol,
+            transport,
+        })
+    }
+
+    /// Where the payload starts, if `packet` holds a whole TCP header.
+    #[inline]
+    pub fn tcp_payload(self, packet: &[u8]) -> Option<usize> {
+        let length = usize::from(packet.get(self.transport + 12)? >> 4) * 4;
+        let start = self.transport + length;
+        (self.protocol == TCP && length >= 20 && start <= packet.len()).then_some(start)
+    }
+
+    /// Makes the IP header and the partial checksum of a TCP segment agree with its length.
+    pub fn fit_tcp_segment(self, packet: &mut [u8]) {
+        let length = packet.len();
+        let (source, destination) = if self.ipv4 {
+            packet[2..4].copy_from_slice(&(length as u16).to_be_bytes());
+            mend_ipv4_checksum(&mut packet[..self.transport]);
+            addresses::<4>(&packet[12..])
+        } else {
+            packet[4..6].copy_from_slice(&((length - 40) as u16).to_be_bytes());
+            addresses::<16>(&packet[8..])
+        };
+        let sum = Sum::pseudo_header(source, destination, TCP, length - self.transport);
+        packet[self.transport + TCP_CHECKSUM..][..2].copy_from_slice(&sum.partial());
+    }
+}
+
+fn addresses<const N: usize>(bytes: &[u8]) -> (IpAddr, IpAddr)
+where
+    IpAddr: From<[u8; N]>,
+{
+    let (addresses, _) = bytes.as_chunks::<N>();
+    (addresses[0].into(), addresses[1].into())
+}
+
+fn mend_ipv4_checksum(header: &mut [u8]) {
+    header[10..12].fill(0);
+    let checksum = Sum::default().add(header).finish();
+    header[10..12].copy_from_slice(&checksum);
+}
+
+/// Turns a partial checksum of TCP, UDP or ICMPv6 into the true one.
+pub(crate) fn complete_checksum(packet: &mut [u8]) {
+    let Some(layout) = Layout::of(packet) else {
+        return;
+    };
+    let offset = match layout.protocol {
+        TCP => TCP_CHECKSUM,
+        UDP => 6,
+        ICMPV6 => 2,
+        _ => return,
+    };
+    let transport = &mut packet[layout.transport..];
+    let checksum = match Sum::default().add(transport).finish() {
+        // To UDP, zero means that there is no checksum (RFC 768).
+        [0, 0] if layout.protocol == UDP => [0xff, 0xff],
+        checksum => checksum,
+    };
+    if let Some(field) = transport.get_mut(offset..offset + 2) {
+        field.copy_from_slice(&checksum);
+    }
+}
+
+/// Whether the packet is a TCP segment with a payload.
+#[cfg(feature = "sim")]
+pub(crate) fn carries_tcp_data(packet: &[u8]) -> bool {
+    let start = Layout::of(packet).and_then(|layout| layout.tcp_payload(packet));
+    start.is_some_and(|start| start < packet.len())
+}
+
+/// Sets Congestion Experienced if the packet is ECN-capable, and says whether it is (RFC 3168 §5).
+#[cfg(feature = "sim")]
+pub(crate) fn mark_ce(packet: &mut [u8]) -> bool {
+    let (ce, header) = match packet.first() {
+        Some(&first @ 0x45..=0x4f) => (0x03, usize::from(first & 0x0f) * 4),
+        Some(0x60..=0x6f) => (0x30, 40),
+        _ => return false,
+    };
+    if packet.len() < header || packet[1] & ce == 0 {
+        return false;
+    }
+    let before = [packet[0], packet[1]];
+    packet[1] |= ce;
+    if packet[0] >> 4 == 4 {
+        // Updated and not recomputed, so that a damaged header stays damaged (RFC 1624 §3).
+        let removed = [!packet[10], !packet[11], !before[0], !before[1]];
+        let checksum = Sum::default().add(&removed).add(&packet[..2]).finish();
+        packet[10..12].copy_from_slice(&checksum);
+    }
+    true
+}
