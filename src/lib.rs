@@ -7,6 +7,8 @@ pub mod event;
 #[cfg(feature = "sim")]
 pub mod path;
 mod recovery;
+#[cfg(feature = "cli")]
+mod services;
 mod stack;
 #[cfg(feature = "cli")]
 mod trace;

@@ -1,0 +1,189 @@
+//! The data side of one iperf3 test: its streams, its clock and its results.
+
+use std::time::Duration;
+
+use super::cpu::CpuTime;
+use super::json::{Direction, Parameters, Results, StreamResult};
+use super::protocol::stream_id;
+use super::stream::Stream;
+use crate::congestion::Algorithm;
+use crate::services::context::Context;
+use crate::services::pattern::{ENDLESS, Pace, Payload};
+use crate::services::refusals::Refusal;
+use crate::{ConnectionId, Instant};
+
+/// How long a client may run past the time that it asked for, as with iperf3's own server.
+const GRACE: Duration = Duration::from_secs(40);
+
+#[derive(Debug)]
+pub(super) struct TestRun {
+    parameters: Parameters,
+    /// In the order that they joined.
+    pub streams: Vec<Stream>,
+    /// Indexes of `streams`, in the order that the client connected them.
+    order: Vec<usize>,
+    started: Instant,
+    /// When the counts began, once the time to omit has passed.
+    counted_from: Option<Instant>,
+    cpu: CpuTime,
+}
+
+impl TestRun {
+    pub fn new(parameters: Parameters) -> TestRun {
+        TestRun {
+            parameters,
+            streams: Vec::new(),
+            order: Vec::new(),
+            started: Instant::ZERO,
+            counted_from: None,
+            cpu: CpuTime::default(),
+        }
+    }
+
+    pub fn has_all_streams(&self) -> bool {
+        self.streams.len() == self.parameters.streams()
+    }
+
+    pub fn start(&mut self, cx: &mut Context, control: ConnectionId) {
+        // The client connects one stream at a time, so its SYNs come in order. After a loss its
+        // cookies do not, and going by them would give a stream the wrong direction.
+        self.order = (0..self.streams.len()).collect();
+        self.order.sort_by_cached_key(|&i| {
+            cx.stack
+                .info(self.streams[i].id)
+                .map_or(0, |info| info.number)
+        });
+        self.started = cx.now;
+        self.restart_counts(cx);
+        self.counted_from
+            .take_if(|_| !self.parameters.omit.is_zero());
+        self.choose_controller(cx, control);
+        for (place, &index) in self.order.iter().enumerate() {
+            if self.parameters.server_sends(place) {
+                self.streams[index].payload = Some(self.payload());
+                self.streams[index].poll(cx);
+            }
+        }
+    }
+
+    /// Like iperf3's own server, this only warns of a name that it does not know.
+    fn choose_controller(&self, cx: &mut Context, control: ConnectionId) {
+        let Some(name) = &self.parameters.congestion else {
+            return;
+        };
+        let Some(algorithm) = Algorithm::by_name(name) else {
+            let names = Algorithm::names().collect::<Vec<_>>().join(", ");
+            let name: String = name.chars().take(32).collect();
+            let why = format_args!(
+                "no controller is called {name:?}, so the default runs; give -C one of {names}"
+            );
+            return cx.refuse(control, Refusal::IperfUnsupported, why);
+        };
+        for stream in &self.streams {
+            // This fails only for a stream already lost.
+            let _ = cx.stack.set_controller(stream.id, &algorithm);
+        }
+    }
+
+    fn payload(&self) -> Payload {
+        let Parameters {
+            parallel, block, ..
+        } = self.parameters;
+        // The client reads whole blocks. With -O, only it knows which bytes count towards -n.
+        let length = (self
+            .parameters
+            .bytes
+            .filter(|_| self.parameters.omit.is_zero()))
+        .and_then(|bytes| {
+            bytes
+                .get()
+                .div_ceil(parallel as u64)
+                .checked_next_multiple_of(block.get())
+        });
+        let pace = self.parameters.bandwidth.map(|bits_per_second| Pace {
+            start: self.started,
+            bits_per_second,
+            block,
+        });
+        Payload::new(length.unwrap_or(ENDLESS), pace)
+    }
+
+    fn restart_counts(&mut self, cx: &Context) {
+        self.streams
+            .iter_mut()
+            .for_each(|stream| stream.restart_counts(cx));
+        self.counted_from = Some(cx.now);
+        self.cpu = CpuTime::now();
+    }
+
+    /// Ends the omitted period when it is due, and says whether the test is still within its time.
+    pub fn keep_time(&mut self, cx: &mut Context, control: ConnectionId) -> bool {
+        let omit_until = self.started + self.parameters.omit;
+        if cx.now < omit_until {
+            cx.alarms.ring_by(control, omit_until);
+        } else if self.counted_from.is_none() {
+            self.restart_counts(cx);
+        }
+        let Some(time) = self.parameters.time else {
+            return true;
+        };
+        let limit = omit_until + time + GRACE;
+        cx.alarms.ring_by(control, limit);
+        cx.now < limit
+    }
+
+    /// Stops sending. The streams stay open, since a client that is still reading fails on a reset.
+    pub fn stop(&mut self, cx: &Context) -> Results {
+        self.streams
+            .iter_mut()
+            .for_each(|stream| stream.payload = None);
+        let elapsed = cx.now - self.counted_from.unwrap_or(self.started);
+        let streams: Vec<StreamResult> = (self.order.iter().enumerate())
+            .map(|(place, &index)| {
+                self.streams[index].result(
+                    cx,
+                    stream_id(place),
+                    self.parameters.server_sends(place),
+                    elapsed,
+                )
+            })
+            .collect();
+        let (user, system) = self.cpu.percent_since(elapsed);
+        let info = self
+            .streams
+            .first()
+            .and_then(|stream| cx.stack.info(stream.id).ok());
+        Results {
+            cpu_util_total: user + system,
+            cpu_util_user: user,
+            cpu_util_system: system,
+            sender_has_retransmits: if self.parameters.direction == Direction::ToServer {
+                -1
+            } else {
+                1
+            },
+            congestion_used: info.map(|info| info.congestion.to_owned()),
+            server_output_text: self
+                .parameters
+                .server_output
+                .then(|| streams.iter().map(describe).collect()),
+            streams,
+        }
+    }
+}
+
+/// One line of `--get-server-output`.
+fn describe(stream: &StreamResult) -> String {
+    let StreamResult {
+        id,
+        bytes,
+        end_time,
+        ..
+    } = stream;
+    match stream.retransmits {
+        -1 => format!("[{id:3}] received {bytes} bytes in {end_time:.2} s\n"),
+        again => {
+            format!("[{id:3}] sent {bytes} bytes in {end_time:.2} s, {again} retransmissions\n")
+        }
+    }
+}
