@@ -24,6 +24,8 @@ mod parse;
 mod random;
 mod schedule;
 mod spec;
+#[cfg(test)]
+mod tests;
 mod words;
 
 pub use error::SpecError;

@@ -74,3 +74,23 @@ fn normal_quantile(p: f64) -> f64 {
     let below = 1.0 + t * (1.432788 + t * (0.189269 + t * 0.001308));
     (t - above / below).copysign(p - 0.5)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Distribution, quantile};
+
+    #[test]
+    fn jitter_has_the_quantiles_of_the_tables_that_tc_installs() {
+        use Distribution::{Normal, Pareto, ParetoNormal};
+        for (distribution, table) in [
+            (Normal, [-2.334, -1.282, 0.000, 1.281, 2.327]),
+            (Pareto, [-0.662, -0.619, -0.320, 0.872, 4.000]),
+            (ParetoNormal, [-1.080, -0.785, -0.240, 0.974, 3.582]),
+        ] {
+            for (p, expected) in [0.01, 0.1, 0.5, 0.9, 0.99].into_iter().zip(table) {
+                assert!((quantile(distribution, p) - expected).abs() < 0.01);
+            }
+            assert!(quantile(distribution, 0.0) >= -4.0);
+        }
+    }
+}

@@ -14,6 +14,7 @@ pub struct PathSpec {
     pub(super) limit: Option<u64>,
     pub(super) delay: Duration,
     pub(super) jitter: Duration,
+    /// Kept only to be displayed: in netem it has no effect on the delays.
     pub(super) jitter_correlation: Percent,
     pub(super) distribution: Distribution,
     pub(super) loss: Option<LossModel>,

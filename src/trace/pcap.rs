@@ -85,3 +85,50 @@ fn named(name: &Path, error: &(dyn std::error::Error + 'static)) -> io::Error {
     let name = name.display();
     io::Error::new(kind, format!("cannot write the capture {name}: {cause}"))
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::ErrorKind;
+    use std::num::NonZeroU16;
+    use std::time::{Duration, SystemTime};
+
+    use super::Pcap;
+    use crate::units::Instant;
+    use crate::wire::samples::{partial, tcp};
+    use crate::wire::{Checksum, Offload};
+
+    #[test]
+    fn a_large_packet_is_recorded_as_its_segments() {
+        let name = std::env::temp_dir().join(format!("cubic-tcp-{}.pcap", std::process::id()));
+        let origin = SystemTime::UNIX_EPOCH + Duration::from_secs(1_700_000_000);
+        let mut pcap = Pcap::create(&name, origin).unwrap();
+        let offload = Offload::new(NonZeroU16::new(3), Checksum::Partial);
+        let now = Instant::from_nanos(2_000_000_007);
+        pcap.record(&partial(tcp(6, 0, 0, b"abcdef")), offload, now);
+        pcap.finish().unwrap();
+        let file = std::fs::read(&name).unwrap();
+        std::fs::remove_file(&name).unwrap();
+
+        // The magic number for nanoseconds, and LINKTYPE_RAW.
+        assert_eq!(file[..4], 0xa1b2_3c4d_u32.to_ne_bytes());
+        assert_eq!(file[20..24], 101_u32.to_ne_bytes());
+        let record = [1_700_000_002_u32, 7, 63, 63]
+            .map(u32::to_ne_bytes)
+            .concat();
+        let (first, second) = (tcp(6, 0, 0, b"abc"), tcp(6, 0, 3, b"def"));
+        assert_eq!(file[24..], [record.clone(), first, record, second].concat());
+    }
+
+    #[test]
+    fn a_full_disk_is_reported_by_name_whether_found_early_or_at_the_end() {
+        for packets in [1, 200] {
+            let mut pcap = Pcap::create("/dev/full".as_ref(), SystemTime::UNIX_EPOCH).unwrap();
+            for _ in 0..packets {
+                pcap.record(&tcp(4, 0, 0, &[0; 1460]), Offload::NONE, Instant::ZERO);
+            }
+            let error = pcap.finish().unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::StorageFull);
+            assert!(error.to_string().contains("/dev/full: No space left"));
+        }
+    }
+}

@@ -3,6 +3,8 @@
 pub(crate) mod checksum;
 mod offload;
 mod raw;
+#[cfg(test)]
+pub(crate) mod samples;
 mod split;
 
 pub use offload::{Checksum, Offload};

@@ -110,3 +110,6 @@ fn renumber(segment: &mut [u8], layout: Layout, index: usize, size: usize, last:
         tcp[13] &= !(FIN | PSH);
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,6 @@
+//! The path model's tests, all in virtual time.
+
+mod grammar;
+mod impairments;
+mod queues;
+mod traffic;
