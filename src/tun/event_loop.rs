@@ -1,0 +1,246 @@
+//! Drives a stack and its application on a device, a bounded turn at a time.
+
+use std::io;
+use std::os::fd::AsFd;
+
+use super::clock::Clock;
+use super::device::Device;
+use super::error::DeviceError;
+use super::hooks::{Hooks, Verdict};
+use super::output::Output;
+use super::poller::{Handle, Poller, Readiness};
+use crate::stack::{Application, Received, Stack};
+use crate::units::{Instant, earliest};
+
+/// A loop that never sleeps still looks for signals and other threads after this many turns.
+const TURNS_BETWEEN_GLANCES: u32 = 8;
+
+/// How much one step of a turn may move, so that reads, writes and timers never starve each other.
+struct Budget {
+    packets: usize,
+    bytes: usize,
+}
+
+impl Budget {
+    /// One ACK answers a whole batch, and the application reads it while it is still in the cache.
+    const READ: Budget = Budget {
+        packets: 64,
+        bytes: 256 << 10,
+    };
+    const WRITE: Budget = Budget {
+        packets: 64,
+        bytes: 512 << 10,
+    };
+
+    fn remains(&self) -> bool {
+        self.packets > 0 && self.bytes > 0
+    }
+
+    fn spend(&mut self, packet_size: usize) {
+        self.packets -= 1;
+        self.bytes = self.bytes.saturating_sub(packet_size);
+    }
+}
+
+/// Runs a [`Stack`] on a [`Device`]: call [`turn`](Self::turn) and [`wait`](Self::wait) by turns.
+///
+/// The stack is borrowed only for a turn, so other threads can use it while the loop waits, and
+/// then [wake](Handle::wake) it. Events are left in the stack, for [`Stack::poll_event`].
+#[derive(Debug)]
+pub struct EventLoop {
+    device: Device,
+    output: Output,
+    poller: Poller,
+    clock: Clock,
+    buffer: Box<[u8]>,
+    /// The latest reading of the clock.
+    now: Instant,
+    /// When the next turn is due.
+    deadline: Option<Instant>,
+    more_to_send: bool,
+    turns_since_poll: u32,
+}
+
+impl EventLoop {
+    /// A loop for `device`. Its clock starts now.
+    pub fn new(device: Device) -> Result<EventLoop, DeviceError> {
+        let clock = Clock::start();
+        let poller = Poller::new(device.as_fd(), clock);
+        Ok(EventLoop {
+            poller: poller.map_err(DeviceError::during("set up polling"))?,
+            device,
+            output: Output::default(),
+            clock,
+            buffer: vec![0; Device::BUFFER_SIZE].into(),
+            now: Instant::ZERO,
+            deadline: Some(Instant::ZERO),
+            more_to_send: false,
+            turns_since_poll: 0,
+        })
+    }
+
+    /// The device.
+    pub fn device(&self) -> &Device {
+        &self.device
+    }
+
+    /// The clock that the stack and the application are given their time from.
+    pub fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    /// A way to wake the loop, and to have it watch other descriptors.
+    pub fn handle(&self) -> Handle {
+        self.poller.handle.clone()
+    }
+
+    /// Packets that the device would not take, most often because its link was down.
+    pub fn write_drops(&self) -> u64 {
+        self.output.drops
+    }
+
+    /// Whether the last turn ended before the stack had sent all that it could.
+    pub fn has_more_to_send(&self) -> bool {
+        self.more_to_send
+    }
+
+    /// Reads a batch of packets, runs the timers and the application, and writes a batch.
+    pub fn turn(
+        &mut self,
+        stack: &mut Stack,
+        application: &mut (impl Application + ?Sized),
+        hooks: &mut impl Hooks,
+    ) -> Result<(), DeviceError> {
+        self.now = self.clock.now();
+        self.release_outbound(hooks)?;
+        self.read(stack, hooks)?;
+        self.release_inbound(stack, hooks)?;
+        stack.handle_timers(self.now);
+        application.poll(stack, self.now);
+        self.more_to_send = !self.write(stack, hooks)?;
+        self.deadline = if self.more_to_send {
+            Some(self.now)
+        } else {
+            let others = earliest(application.next_deadline(), hooks.next_deadline());
+            earliest(stack.next_deadline(), others)
+        };
+        if self.output.offload_refused && stack.config().offload {
+            stack.set_offload(false);
+        }
+        Ok(())
+    }
+
+    /// Sleeps until another turn is needed, but not past `limit`. It may return early.
+    ///
+    /// It gives the [watched](Handle::watch) descriptors that have become ready.
+    pub fn wait(&mut self, limit: Option<Instant>) -> Result<&[Readiness], DeviceError> {
+        self.poller.watched.clear();
+        let deadline = earliest(self.deadline, limit);
+        let busy = self.poller.device_readable || deadline.is_some_and(|at| at <= self.now);
+        self.turns_since_poll += 1;
+        if busy && self.turns_since_poll < TURNS_BETWEEN_GLANCES {
+            return Ok(&[]);
+        }
+        self.turns_since_poll = 0;
+        let polled = match busy {
+            true => self.poller.glance(),
+            false => self.poller.sleep(deadline, self.now),
+        };
+        polled.map_err(DeviceError::during("wait for packets"))?;
+        if self.poller.device_deleted {
+            return Err(DeviceError::Deleted(self.device.name().to_owned()));
+        }
+        Ok(&self.poller.watched)
+    }
+
+    /// Moves packets from the device to the stack.
+    fn read(&mut self, stack: &mut Stack, hooks: &mut impl Hooks) -> Result<(), DeviceError> {
+        let mut budget = Budget::READ;
+        while self.poller.device_readable && budget.remains() {
+            let (packet, offload) = match self.device.recv(&mut self.buffer) {
+                Ok(received) => received,
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    self.poller.device_readable = false;
+                    break;
+                }
+                Err(error) => return Err(self.device.explain(error)),
+            };
+            budget.spend(packet.len());
+            if hooks.needs_exact_time() {
+                self.now = self.clock.now();
+            }
+            if hooks.inbound(packet, offload, self.now) == Verdict::Pass
+                && stack.receive(packet, offload, self.now) == Received::Foreign
+            {
+                hooks.foreign(packet, offload, self.now);
+            }
+            self.write_if_urgent(stack, hooks)?;
+        }
+        Ok(())
+    }
+
+    /// Moves packets from the stack to the device, and says whether it moved them all.
+    fn write(&mut self, stack: &mut Stack, hooks: &mut impl Hooks) -> Result<bool, DeviceError> {
+        let mut budget = Budget::WRITE;
+        while budget.remains() {
+            if hooks.needs_exact_time() {
+                self.now = self.clock.now();
+            }
+            let Some(transmit) = stack.poll_transmit(self.now) else {
+                return Ok(true);
+            };
+            budget.spend(transmit.size());
+            if hooks.outbound(&transmit, self.now) == Verdict::Pass {
+                self.output.transmit(&self.device, &transmit)?;
+            }
+        }
+        // The kernel answers during a write, and no poll will come between this turn and the next.
+        self.poller.device_readable = true;
+        Ok(false)
+    }
+
+    fn write_if_urgent(
+        &mut self,
+        stack: &mut Stack,
+        hooks: &mut impl Hooks,
+    ) -> Result<(), DeviceError> {
+        if stack.has_urgent_transmit() {
+            self.write(stack, hooks)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the stack the packets that the hooks have held back.
+    fn release_inbound(
+        &mut self,
+        stack: &mut Stack,
+        hooks: &mut impl Hooks,
+    ) -> Result<(), DeviceError> {
+        let mut budget = Budget::READ;
+        while budget.remains()
+            && let Some((packet, offload)) = hooks.poll_inbound(self.now)
+        {
+            budget.spend(packet.len());
+            if stack.receive(packet, offload, self.now) == Received::Foreign {
+                let packet = packet.to_vec();
+                hooks.foreign(&packet, offload, self.now);
+            }
+            self.write_if_urgent(stack, hooks)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the device the packets that the hooks have held back.
+    fn release_outbound(&mut self, hooks: &mut impl Hooks) -> Result<(), DeviceError> {
+        let mut budget = Budget::WRITE;
+        while budget.remains()
+            && let Some((packet, offload)) = hooks.poll_outbound(self.now)
+        {
+            budget.spend(packet.len());
+            self.output.send(&self.device, packet, offload)?;
+            // Read the kernel's answer in this turn, so that it is stamped with its true time.
+            self.poller.device_readable = true;
+        }
+        Ok(())
+    }
+}

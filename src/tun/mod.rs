@@ -1,0 +1,40 @@
+//! A Linux TUN [`Device`], and the [`EventLoop`] that drives a stack on one.
+//!
+//! ```no_run
+//! use cubic_tcp::tun::{Device, DeviceOptions, EventLoop};
+//! use cubic_tcp::{Application, Config, Instant, Stack};
+//!
+//! /// With no listener, the stack answers ping and refuses every connection.
+//! struct Nothing;
+//!
+//! impl Application for Nothing {
+//!     fn poll(&mut self, _: &mut Stack, _: Instant) {}
+//! }
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let device = Device::open("tun0", &DeviceOptions::default())?;
+//! let mut stack = device.new_stack(Config::new(["192.0.2.2".parse()?]))?;
+//! let mut event_loop = EventLoop::new(device)?;
+//! loop {
+//!     event_loop.turn(&mut stack, &mut Nothing, &mut ())?;
+//!     event_loop.wait(None)?;
+//! }
+//! # }
+//! ```
+
+mod clock;
+mod device;
+mod error;
+mod event_loop;
+mod hooks;
+mod output;
+mod poller;
+pub(crate) mod sys;
+mod virtio;
+
+pub use clock::Clock;
+pub use device::{Device, DeviceOptions};
+pub use error::DeviceError;
+pub use event_loop::EventLoop;
+pub use hooks::{Hooks, Verdict};
+pub use poller::{Handle, Readiness};
