@@ -1,9 +1,14 @@
 //! A userspace TCP stack with CUBIC that explains its every decision.
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod config;
 pub mod congestion;
 mod error;
 pub mod event;
+#[cfg(feature = "cli")]
+mod lab;
 #[cfg(feature = "sim")]
 pub mod path;
 mod recovery;
@@ -12,6 +17,7 @@ mod services;
 mod stack;
 #[cfg(feature = "cli")]
 mod trace;
+pub mod tun;
 mod units;
 mod wire;
 

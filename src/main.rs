@@ -1,1 +1,5 @@
-fn main() {}
+//! The `cubic-tcp` command.
+
+fn main() -> std::process::ExitCode {
+    cubic_tcp::cli::main()
+}

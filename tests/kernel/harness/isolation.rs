@@ -89,5 +89,6 @@ fn is_installed(program: &str) -> bool {
 fn skip(test: &str, reason: &str) {
     let in_ci = env::var("CI").is_ok_and(|value| value == "true");
     assert!(!in_ci, "{test} cannot run: {reason}");
-    writeln!(io::stderr(), "SKIPPED {test}: {reason}").unwrap();
+    let line = format!("SKIPPED {test}: {reason}\n");
+    io::stderr().write_all(line.as_bytes()).unwrap();
 }

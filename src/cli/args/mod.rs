@@ -1,0 +1,13 @@
+//! The groups of flags that several subcommands share.
+
+mod device;
+mod limits;
+mod path;
+mod services;
+mod stack;
+mod values;
+
+pub(super) use device::{DeviceArgs, mtu_parser};
+pub(super) use path::PathArgs;
+pub(super) use services::ServiceArgs;
+pub(super) use stack::StackArgs;

@@ -1,0 +1,41 @@
+//! Results, notes, logs and failures on the standard streams, none of which may panic.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+
+/// A mistake in the arguments that shows only after they are parsed.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(super) struct Usage(pub String);
+
+/// Sends the log to stderr: warnings, unless `RUST_LOG` says otherwise.
+pub(super) fn start_logging() {
+    env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("warn"))
+        .format(|out, record| match record.level() {
+            log::Level::Error => writeln!(out, "cubic-tcp: {}", record.args()),
+            log::Level::Warn => writeln!(out, "cubic-tcp: warning: {}", record.args()),
+            _ => writeln!(out, "{} {}", out.timestamp_millis(), record.args()),
+        })
+        .init();
+}
+
+/// Writes a result to stdout.
+pub(super) fn print(text: impl Display) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    let written = write!(stdout, "{text}").and_then(|()| stdout.flush());
+    written.context("cannot write to stdout")
+}
+
+/// Writes to stderr in one piece. If that is closed, nobody is left to tell.
+pub(super) fn note(text: impl Display) {
+    let _ = io::stderr().write_all(text.to_string().as_bytes());
+}
+
+/// Reports `error` with its causes, and gives the status to exit with.
+pub(super) fn fail(error: &anyhow::Error) -> ExitCode {
+    note(format_args!("cubic-tcp: {error:#}\n"));
+    ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+}

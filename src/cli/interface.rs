@@ -1,0 +1,81 @@
+//! Opens the device that the flags name, and sets up the kernel's side of it.
+
+use std::io;
+
+use anyhow::{Result, anyhow, bail};
+
+use super::args::DeviceArgs;
+use super::console::Usage;
+use crate::lab::links::Link;
+use crate::tun::{Device, DeviceOptions};
+
+/// The default of 500 overflows, in silence, at a burst from a sender with a large window.
+const QUEUE_LENGTH: u32 = 16_384;
+
+/// The least that IPv6 can live with (RFC 8200 §5).
+pub(super) const IPV6_MIN_MTU: u16 = 1280;
+
+pub(super) fn open(args: &DeviceArgs, offload: bool) -> Result<Device> {
+    check(args)?;
+    let device = Device::open(&args.tun, &DeviceOptions { offload })?;
+    let name = device.name();
+    let refused = |what: &str, error: io::Error| match error.raw_os_error() {
+        Some(libc::EPERM) => anyhow!(
+            "cannot {what} {name}: not permitted; run with sudo, \
+             or set the device up beforehand and leave out --host-addr and --mtu"
+        ),
+        Some(libc::EACCES | libc::EOPNOTSUPP) => {
+            anyhow!("cannot {what} {name}: IPv6 is turned off here; use IPv4 addresses")
+        }
+        _ => anyhow!("cannot {what} {name}: {error}"),
+    };
+    let link = Link::named(name).map_err(|error| refused("find", error))?;
+    let created = !device.is_persistent();
+    if let Some(mtu) = args.mtu {
+        (link.set_mtu(mtu)).map_err(|error| refused("set the MTU of", error))?;
+    }
+    if created {
+        tune(link);
+    }
+    for &cidr in &args.host_addr {
+        (link.add_address(cidr)).map_err(|error| refused(&format!("add {cidr} to"), error))?;
+    }
+    if created || !args.host_addr.is_empty() {
+        link.set_up().map_err(|error| refused("bring up", error))?;
+    }
+    if created && args.host_addr.is_empty() {
+        log::warn!(
+            "created {name}, which nothing can reach until its kernel side has an address; \
+             use --host-addr, or `ip addr add CIDR dev {name}`"
+        );
+    }
+    Ok(device)
+}
+
+fn check(args: &DeviceArgs) -> Result<()> {
+    for cidr in &args.host_addr {
+        if args.addr.contains(&cidr.address) {
+            bail!(Usage(format!(
+                "--addr and --host-addr are both {}; the stack and the kernel need an address \
+                 each, such as --addr 192.0.2.2 --host-addr 192.0.2.1/24",
+                cidr.address
+            )));
+        }
+        if cidr.address.is_ipv6() && args.mtu.is_some_and(|mtu| mtu < IPV6_MIN_MTU) {
+            bail!(Usage(format!(
+                "IPv6 needs an MTU of at least {IPV6_MIN_MTU}; raise --mtu, or leave out {cidr}"
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Makes a device of our own fast and quiet. It works without any of this.
+fn tune(link: Link) {
+    if let Err(error) = link.set_queue_length(QUEUE_LENGTH) {
+        log::warn!("cannot lengthen the device's queue, so bursts may overflow it: {error}");
+    }
+    if let Err(error) = link.remove_qdisc().and(link.skip_link_local()) {
+        log::debug!("cannot tune the device: {error}");
+    }
+}

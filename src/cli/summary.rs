@@ -1,0 +1,138 @@
+//! The few lines that say, on exit, how the connections went and what was dropped.
+
+use std::fmt;
+use std::time::Duration;
+
+use super::figures::{self, Table};
+use crate::event::{Event, EventKind, Info};
+use crate::path::PathStats;
+
+/// Connections beyond the busiest few appear only in the total.
+const ROWS: usize = 8;
+
+const HEADINGS: &str = "connection sent received goodput RTT \
+                        retransmissions reductions timeouts undos";
+
+/// Takes the same memory for any number of connections.
+#[derive(Debug, Default)]
+pub(super) struct Summary {
+    opened: u64,
+    closed: u64,
+    /// In falling order of bytes moved.
+    busiest: Vec<Info>,
+    total: Counts,
+    /// The lines under the table.
+    notes: Vec<String>,
+}
+
+/// The figures that add up across connections.
+#[derive(Clone, Copy, Debug, Default)]
+struct Counts {
+    sent: u64,
+    received: u64,
+    /// Retransmissions, reductions, timeouts and undos.
+    repairs: [u64; 4],
+}
+
+impl Counts {
+    fn add(mut self, info: &Info) -> Counts {
+        self.sent += info.bytes_acked;
+        self.received += info.bytes_received;
+        let repairs = [info.retrans, info.reductions, info.timeouts, info.undos];
+        self.repairs = std::array::from_fn(|i| self.repairs[i] + repairs[i]);
+        self
+    }
+
+    fn row(&self, name: String, goodput: Option<String>, rtt: Option<String>) -> Vec<String> {
+        let bytes = [self.sent, self.received].map(figures::bytes);
+        let measured = [goodput, rtt].map(|cell| cell.unwrap_or("-".into()));
+        let repairs = self.repairs.map(|count| count.to_string());
+        [&[name][..], &bytes, &measured, &repairs].concat()
+    }
+}
+
+impl Summary {
+    pub fn observe(&mut self, event: &Event) {
+        match &event.kind {
+            EventKind::Opened { .. } => self.opened += 1,
+            EventKind::Closed(info) => self.add(info),
+            _ => {}
+        }
+    }
+
+    /// Whether any connection has opened and not yet closed.
+    pub fn has_open_connections(&self) -> bool {
+        self.opened > self.closed
+    }
+
+    /// Adds a line on what one direction of the path did, if it did anything but carry.
+    pub fn note_path(&mut self, direction: &str, seed: u64, stats: PathStats) {
+        let done = [
+            ("lost", stats.lost),
+            ("overflowed", stats.overflowed),
+            ("dropped by codel", stats.codel_dropped),
+            ("marked", stats.marked),
+            ("reordered", stats.reordered),
+            ("duplicated", stats.duplicated),
+            ("corrupted", stats.corrupted),
+        ];
+        if let Some(list) = non_zero(done) {
+            let packets = stats.sent;
+            (self.notes).push(format!(
+                "{direction} (seed {seed}): packets {packets}, {list}"
+            ));
+        }
+    }
+
+    /// Adds a line with those of the counters that are not zero.
+    pub fn note_drops<'a>(&mut self, counters: impl IntoIterator<Item = (&'a str, u64)>) {
+        (self.notes).extend(non_zero(counters).map(|list| format!("drops: {list}")));
+    }
+
+    fn add(&mut self, info: &Info) {
+        log::info!("closed {}", row(info).join("  "));
+        self.closed += 1;
+        self.total = self.total.add(info);
+        let place = (self.busiest).partition_point(|other| moved(other) >= moved(info));
+        if place < ROWS {
+            self.busiest.truncate(ROWS - 1);
+            self.busiest.insert(place, info.clone());
+        }
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut rows = vec![HEADINGS.split(' ').map(String::from).collect()];
+        rows.extend(self.busiest.iter().map(row));
+        if self.closed > 1 {
+            let name = format!("all {} connections", self.closed);
+            rows.push(self.total.row(name, None, None));
+        }
+        match self.closed {
+            0 => writeln!(f, "no connections")?,
+            _ => Table(rows).fmt(f)?,
+        }
+        (self.notes.iter()).try_for_each(|note| writeln!(f, "{note}"))
+    }
+}
+
+fn moved(info: &Info) -> u64 {
+    info.bytes_acked + info.bytes_received
+}
+
+fn row(info: &Info) -> Vec<String> {
+    let known = |time: Duration| (!time.is_zero()).then_some(time);
+    let goodput = known(info.duration).map(|time| 8.0 * moved(info) as f64 / time.as_secs_f64());
+    Counts::default().add(info).row(
+        format!(":{} {}", info.local.port(), info.peer),
+        goodput.map(figures::rate),
+        known(info.rtt).map(figures::time),
+    )
+}
+
+fn non_zero<'a>(counters: impl IntoIterator<Item = (&'a str, u64)>) -> Option<String> {
+    let counters = counters.into_iter().filter(|&(_, count)| count > 0);
+    let list: Vec<_> = counters.map(|(name, n)| format!("{name} {n}")).collect();
+    (!list.is_empty()).then(|| list.join(", "))
+}

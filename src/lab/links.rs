@@ -1,0 +1,114 @@
+//! Configures network interfaces, without the `ip` command.
+
+use std::ffi::CString;
+use std::net::IpAddr;
+use std::str::FromStr;
+use std::{fmt, io};
+
+use super::netlink::{Request, attribute};
+
+const IFLA_INET6_ADDR_GEN_MODE: u16 = 8;
+const IN6_ADDR_GEN_MODE_NONE: u8 = 1;
+const TC_H_ROOT: u32 = u32::MAX;
+
+/// An address with the length of its network's prefix, such as `192.0.2.1/24`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Cidr {
+    pub address: IpAddr,
+    pub prefix: u8,
+}
+
+impl FromStr for Cidr {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Cidr, String> {
+        let hint = "expected an address and a prefix length, such as 192.0.2.1/24";
+        let (address, prefix) = text.split_once('/').ok_or(hint)?;
+        let address: IpAddr = address.parse().map_err(|_| hint)?;
+        let longest = if address.is_ipv4() { 32 } else { 128 };
+        match prefix.parse() {
+            Ok(prefix) if prefix <= longest => Ok(Cidr { address, prefix }),
+            _ => Err(format!("the prefix length must be from 0 to {longest}")),
+        }
+    }
+}
+
+impl fmt::Display for Cidr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.address, self.prefix)
+    }
+}
+
+/// An interface in the calling thread's network namespace.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Link {
+    index: u32,
+}
+
+impl Link {
+    #[allow(unsafe_code)]
+    pub fn named(name: &str) -> io::Result<Link> {
+        let name = CString::new(name)?;
+        // SAFETY: `name` is a C string that outlives the call.
+        match unsafe { libc::if_nametoindex(name.as_ptr()) } {
+            0 => Err(io::Error::last_os_error()),
+            index => Ok(Link { index }),
+        }
+    }
+
+    pub fn set_up(self) -> io::Result<()> {
+        self.change(libc::IFF_UP as u32).send()
+    }
+
+    pub fn set_mtu(self, mtu: u16) -> io::Result<()> {
+        self.set(libc::IFLA_MTU, &u32::from(mtu).to_ne_bytes())
+    }
+
+    /// Sets `txqueuelen`. Unlike the ioctl, this works in a user namespace.
+    pub fn set_queue_length(self, packets: u32) -> io::Result<()> {
+        self.set(libc::IFLA_TXQLEN, &packets.to_ne_bytes())
+    }
+
+    /// Does without a link-local address, and so without router solicitations.
+    pub fn skip_link_local(self) -> io::Result<()> {
+        let mode = attribute(IFLA_INET6_ADDR_GEN_MODE, &[IN6_ADDR_GEN_MODE_NONE]);
+        self.set(libc::IFLA_AF_SPEC, &attribute(libc::AF_INET6 as u16, &mode))
+    }
+
+    /// Sends packets straight to the driver, as a veth does.
+    pub fn remove_qdisc(self) -> io::Result<()> {
+        // A `tcmsg`: family, interface, handle, parent and info.
+        let fixed = [0, self.index, 0, TC_H_ROOT, 0].map(u32::to_ne_bytes);
+        let flags = libc::NLM_F_CREATE | libc::NLM_F_REPLACE;
+        Request::new(libc::RTM_NEWQDISC, flags, fixed.as_flattened())
+            .with(libc::TCA_KIND, b"noqueue\0")
+            .send()
+    }
+
+    /// Adds an address that can be used at once, with the route to its network.
+    pub fn add_address(self, cidr: Cidr) -> io::Result<()> {
+        let (family, octets) = match cidr.address {
+            IpAddr::V4(address) => (libc::AF_INET, address.octets().to_vec()),
+            IpAddr::V6(address) => (libc::AF_INET6, address.octets().to_vec()),
+        };
+        // An `ifaddrmsg`: family, prefix, flags and scope, then the interface.
+        let start = [family as u8, cidr.prefix, libc::IFA_F_NODAD as u8, 0];
+        let fixed = [start, self.index.to_ne_bytes()];
+        let flags = libc::NLM_F_CREATE | libc::NLM_F_REPLACE;
+        Request::new(libc::RTM_NEWADDR, flags, fixed.as_flattened())
+            .with(libc::IFA_LOCAL, &octets)
+            .with(libc::IFA_ADDRESS, &octets)
+            .send()
+    }
+
+    fn set(self, kind: u16, value: &[u8]) -> io::Result<()> {
+        self.change(0).with(kind, value).send()
+    }
+
+    /// A request that raises `flags` and leaves the others alone.
+    fn change(self, flags: u32) -> Request {
+        // An `ifinfomsg`: family and type, interface, flags, and which of them to change.
+        let fixed = [0, self.index, flags, flags].map(u32::to_ne_bytes);
+        Request::new(libc::RTM_NEWLINK, 0, fixed.as_flattened())
+    }
+}

@@ -1,0 +1,5 @@
+//! Private networks to experiment in.
+
+pub(crate) mod links;
+pub(crate) mod namespace;
+mod netlink;
