@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow, bail};
 use super::args::DeviceArgs;
 use super::console::Usage;
 use crate::lab::links::Link;
-use crate::tun::{Device, DeviceOptions};
+use crate::tun::{Device, DeviceError, DeviceOptions};
 
 /// The default of 500 overflows, in silence, at a burst from a sender with a large window.
 const QUEUE_LENGTH: u32 = 16_384;
@@ -17,7 +17,10 @@ pub(super) const IPV6_MIN_MTU: u16 = 1280;
 
 pub(super) fn open(args: &DeviceArgs, offload: bool) -> Result<Device> {
     check(args)?;
-    let device = Device::open(&args.tun, &DeviceOptions { offload })?;
+    let device = match Device::open(&args.tun, &DeviceOptions { offload }) {
+        Err(error @ DeviceError::BadName(_)) => bail!(Usage(error.to_string())),
+        opened => opened?,
+    };
     let name = device.name();
     let refused = |what: &str, error: io::Error| match error.raw_os_error() {
         Some(libc::EPERM) => anyhow!(

@@ -1,5 +1,10 @@
 //! The stack against the real kernel and real clients, each test in namespaces of its own.
 #![cfg(feature = "cli")]
 
+mod connect;
+mod device;
+mod event_loop;
 mod harness;
+mod privileges;
+mod run;
 mod transfers;
