@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::congestion::CongestionConfig;
+use crate::congestion::{CongestionConfig, InitialWindow};
 use crate::event::Detail;
 use crate::recovery::RecoveryConfig;
 
@@ -46,6 +46,54 @@ impl Config {
             congestion: CongestionConfig::default(),
             limits: Limits::default(),
         }
+    }
+
+    /// Names the first setting that is out of range.
+    pub(crate) fn validate(&self) -> Result<(), &'static str> {
+        let (limits, congestion) = (&self.limits, &self.congestion);
+        let buffers = [
+            limits.initial_buffer,
+            limits.send_buffer,
+            limits.receive_buffer,
+        ];
+        let ports = &self.ephemeral_ports;
+        let rules = [
+            (self.mtu >= 576, "the MTU must be at least 576"),
+            (
+                !ports.is_empty() && !ports.contains(&0),
+                "the ephemeral ports must be a range within 1 to 65535",
+            ),
+            (
+                congestion.cubic_c.is_none_or(|c| c > 0.0 && c.is_finite()),
+                "CUBIC's C must be a number above 0",
+            ),
+            (
+                congestion
+                    .cubic_beta
+                    .is_none_or(|beta| beta > 0.0 && beta < 1.0),
+                "CUBIC's beta must lie between 0 and 1",
+            ),
+            (
+                congestion.initial_window != Some(InitialWindow::Segments(0)),
+                "the initial window must be at least 1 segment",
+            ),
+            (
+                buffers.iter().all(|size| (1..=1 << 30).contains(size)),
+                "a connection's buffers must hold from 1 byte to 1 GiB",
+            ),
+            (limits.backlog > 0, "the backlog must be at least 1"),
+            (
+                limits.scoreboard_entries > 0,
+                "the scoreboard must have at least 1 entry",
+            ),
+            (
+                limits.min_mss >= 48,
+                "the smallest MSS must be at least 48, to leave room for options",
+            ),
+        ];
+        rules
+            .into_iter()
+            .try_for_each(|(holds, rule)| if holds { Ok(()) } else { Err(rule) })
     }
 }
 

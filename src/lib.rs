@@ -15,6 +15,7 @@ mod recovery;
 #[cfg(feature = "cli")]
 mod services;
 mod stack;
+mod tcp;
 #[cfg(feature = "cli")]
 mod trace;
 pub mod tun;
@@ -24,9 +25,8 @@ mod wire;
 pub use bytes::Bytes;
 pub use config::{Config, Limits, TcpConfig};
 pub use error::Error;
+pub use event::Counters;
 pub use recovery::RecoveryConfig;
-pub use stack::{
-    Application, ConnectionId, Counters, Listen, ListenerId, Ready, Received, Stack, Transmit,
-};
+pub use stack::{Application, ConnectionId, Listen, ListenerId, Ready, Received, Stack, Transmit};
 pub use units::{Instant, Segments, Window};
 pub use wire::{Checksum, Offload};

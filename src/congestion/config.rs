@@ -1,6 +1,8 @@
 //! Which controller, slow start and pacer a sender uses.
 
-use super::Algorithm;
+use super::algorithm::Algorithm;
+use super::controller::Tuning;
+use super::habits::{InitialWindow, SlowStart};
 
 /// How a sender sizes its window.
 #[derive(Clone, Debug)]
@@ -39,30 +41,14 @@ impl Default for CongestionConfig {
     }
 }
 
-/// The window that a connection starts with.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum InitialWindow {
-    /// Two to four segments, by their size (RFC 5681 §3.1).
-    Rfc5681,
-    /// Ten segments, or fewer if they are larger than 1460 bytes (RFC 6928 §2).
-    Rfc6928,
-    /// This many segments.
-    Segments(u32),
-}
-
-/// How the window grows below the slow-start threshold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum SlowStart {
-    /// Slows down, and then ends, when the round trip grows (RFC 9406).
-    HyStartPlusPlus,
-    /// Doubles until the threshold or a loss (RFC 5681 §3.1).
-    Rfc5681,
-    /// The classic HyStart that Linux uses.
-    Hybrid,
-    /// Adds at most 50 segments a round trip above 100 segments (RFC 3742).
-    Limited,
+impl CongestionConfig {
+    pub(crate) fn tuning(&self) -> Tuning {
+        Tuning {
+            fast_convergence: self.fast_convergence,
+            c: self.cubic_c,
+            beta: self.cubic_beta,
+        }
+    }
 }
 
 /// What becomes of a window that is not being used.

@@ -1,26 +1,25 @@
 //! How large the window is: controllers, slow starts and the pacer.
+//!
+//! To try a controller of your own, implement [`Controller`], wrap it with [`Algorithm::new`] and
+//! put that in [`CongestionConfig::algorithm`].
 
+#![forbid(unsafe_code)]
+
+mod algorithm;
 mod config;
+mod control;
+mod controller;
+mod cubic;
+mod habits;
+mod hybrid;
+mod hystart;
+mod pacer;
+mod round;
+mod slow_start;
+mod validation;
 
-pub use config::{CongestionConfig, IdlePolicy, InitialWindow, SlowStart};
-
-/// A named way to make controllers.
-#[derive(Clone, Debug, Default)]
-pub struct Algorithm;
-
-impl Algorithm {
-    /// The names of the built-in controllers.
-    pub fn names() -> impl Iterator<Item = &'static str> {
-        ["cubic"].into_iter()
-    }
-
-    /// The built-in controller called `name`.
-    pub fn by_name(name: &str) -> Option<Algorithm> {
-        (name == "cubic").then_some(Algorithm)
-    }
-
-    /// Its name.
-    pub fn name(&self) -> &'static str {
-        "cubic"
-    }
-}
+pub use algorithm::Algorithm;
+pub use config::{CongestionConfig, IdlePolicy};
+pub(crate) use control::{Control, SpuriousTimeout};
+pub use controller::{Acknowledged, Congestion, Controller, Idle, Restart, Signal, Tuning};
+pub use habits::{Habits, InitialWindow, SlowStart};

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Event, EventKind};
+use super::kind::{Event, EventKind};
 use crate::units::Instant;
 
 /// How much a stack reports. Each level includes those before it.

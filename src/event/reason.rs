@@ -50,6 +50,7 @@ reasons! {
     NothingResent, "nothing_resent", "RFC 9438 §4.9.2", "The data arrived before it was sent again";
     Idle, "idle", "RFC 5681 §4.1", "Nothing was sent for a retransmission timeout";
     Unvalidated, "unvalidated", "RFC 7661 §4.4.3", "Less than half the window was used for five minutes";
+    UnvalidatedLoss, "unvalidated_loss", "RFC 7661 §4.4.1", "A window that was not validated gave up what it had lost";
     Threshold, "ssthresh", "RFC 5681 §3.1", "The window reached the slow-start threshold";
     DelayIncrease, "delay_increase", "RFC 9406 §4.2", "The round trip grew, so slow start turned conservative";
     DelayRecovered, "delay_recovered", "RFC 9406 §4.2", "The round trip fell again, so slow start resumed";

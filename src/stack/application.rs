@@ -1,6 +1,6 @@
 //! A program that uses a stack, written once for every way of driving it.
 
-use super::Stack;
+use super::engine::Stack;
 use crate::units::Instant;
 
 /// A program that uses a [`Stack`]. The TUN loop and the simulator both run these.

@@ -1,0 +1,119 @@
+//! Controllers by name, and the saved copy that makes any of them undoable.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::controller::{Controller, Idle, Tuning};
+use super::cubic::Cubic;
+use crate::units::Window;
+
+/// A named way to make a [`Controller`] for each connection.
+#[derive(Clone)]
+pub struct Algorithm {
+    name: &'static str,
+    make: Arc<Factory>,
+}
+
+type Factory = dyn Fn(&Tuning) -> Box<dyn Undoable> + Send + Sync;
+
+impl Algorithm {
+    /// An algorithm of your own.
+    pub fn new<C: Controller + Clone>(
+        name: &'static str,
+        make: impl Fn(&Tuning) -> C + Send + Sync + 'static,
+    ) -> Algorithm {
+        let make = move |tuning: &Tuning| -> Box<dyn Undoable> {
+            Box::new(WithSaved {
+                current: make(tuning),
+                saved: None,
+            })
+        };
+        Algorithm {
+            name,
+            make: Arc::new(make),
+        }
+    }
+
+    fn built_in() -> impl Iterator<Item = Algorithm> {
+        [Algorithm::default()].into_iter()
+    }
+
+    /// The names of the built-in controllers.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        Algorithm::built_in().map(|algorithm| algorithm.name)
+    }
+
+    /// The built-in controller called `name`.
+    pub fn by_name(name: &str) -> Option<Algorithm> {
+        Algorithm::built_in().find(|algorithm| algorithm.name == name)
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    pub(super) fn make(&self, tuning: &Tuning) -> Box<dyn Undoable> {
+        (self.make)(tuning)
+    }
+}
+
+/// RFC 9438's CUBIC.
+impl Default for Algorithm {
+    fn default() -> Algorithm {
+        Algorithm::new("cubic", Cubic::new)
+    }
+}
+
+impl fmt::Debug for Algorithm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// A controller of any type, with the copy of itself that an undo goes back to.
+pub(super) trait Undoable: fmt::Debug + Send {
+    fn get(&self) -> &dyn Controller;
+    fn get_mut(&mut self) -> &mut dyn Controller;
+    /// Saves the present state, or with `None` forgets the saved one.
+    fn save(&mut self, window: Option<Window>);
+    /// Goes back to the saved state, and says whether there was one.
+    fn restore(&mut self, window: &mut Window) -> bool;
+    /// Idle time passes for the saved copy too, or an undo would bring it back.
+    fn on_idle(&mut self, idle: &Idle);
+}
+
+#[derive(Debug)]
+struct WithSaved<C> {
+    current: C,
+    saved: Option<(C, Window)>,
+}
+
+impl<C: Controller + Clone> Undoable for WithSaved<C> {
+    fn get(&self) -> &dyn Controller {
+        &self.current
+    }
+
+    fn get_mut(&mut self) -> &mut dyn Controller {
+        &mut self.current
+    }
+
+    fn save(&mut self, window: Option<Window>) {
+        self.saved = window.map(|window| (self.current.clone(), window));
+    }
+
+    fn restore(&mut self, window: &mut Window) -> bool {
+        let Some((earlier, before)) = self.saved.take() else {
+            return false;
+        };
+        self.current.on_spurious(window, earlier, before);
+        true
+    }
+
+    fn on_idle(&mut self, idle: &Idle) {
+        self.current.on_idle(idle);
+        if let Some((saved, _)) = &mut self.saved {
+            saved.on_idle(idle);
+        }
+    }
+}

@@ -1,0 +1,378 @@
+//! One sender's window: it joins a controller, a slow start and a pacer, and logs each change.
+
+use std::time::Duration;
+
+use super::algorithm::{Algorithm, Undoable};
+use super::config::{CongestionConfig, IdlePolicy};
+use super::controller::{Acknowledged, Congestion, Idle, Restart, Signal};
+use super::pacer::Pacer;
+use super::round::Progress;
+use super::slow_start::Ramp;
+use super::validation::Validation;
+use crate::event::{Change, Curve, Detail, EventKind, Log, Reason, Region};
+use crate::units::{Instant, Segments, Window};
+
+/// RFC 9002 §7.7's N. Slow start needs more, to double in a round trip.
+const PACING_GAIN: f64 = 1.25;
+const SLOW_START_PACING_GAIN: f64 = 2.0;
+/// RFC 5681 §3.1.
+const LOSS_WINDOW: Segments = Segments(1.0);
+const MIN_SSTHRESH: Segments = Segments(2.0);
+
+#[derive(Debug)]
+pub(crate) struct Control {
+    name: &'static str,
+    controller: Box<dyn Undoable>,
+    window: Window,
+    initial_window: Segments,
+    mss: u32,
+    ramp: Ramp,
+    pacer: Option<Pacer>,
+    restarts: bool,
+    validation: Option<Box<Validation>>,
+    progress: Progress,
+    /// Data up to here was sent with the window in full use, so its ACKs may grow the window.
+    limited_until: u64,
+    /// Time up to here has been told to the controller as idle, or was not idle.
+    clock: Instant,
+    last_sent: Instant,
+}
+
+impl Control {
+    pub fn new(algorithm: &Algorithm, config: &CongestionConfig) -> Control {
+        let controller = algorithm.make(&config.tuning());
+        let habits = controller.get().habits();
+        Control {
+            name: algorithm.name(),
+            controller,
+            window: Window {
+                cwnd: LOSS_WINDOW,
+                ssthresh: Segments::INFINITE,
+            },
+            initial_window: LOSS_WINDOW,
+            mss: 1,
+            ramp: Ramp::new(config.slow_start.unwrap_or(habits.slow_start)),
+            pacer: config.pacing.unwrap_or(habits.pacing).then(Pacer::default),
+            restarts: config.idle == IdlePolicy::Restart,
+            validation: (config.idle == IdlePolicy::Validate).then(Box::default),
+            progress: Progress::default(),
+            limited_until: 0,
+            clock: Instant::ZERO,
+            last_sent: Instant::ZERO,
+        }
+    }
+
+    /// Sets the initial window, at the end of the handshake.
+    pub fn open(&mut self, mss: u32, resent_syns: u8, config: &CongestionConfig) {
+        let habit = self.controller.get().habits().initial_window;
+        let rule = config.initial_window.unwrap_or(habit);
+        self.mss = mss;
+        self.initial_window = rule.size(mss, 0);
+        self.window.cwnd = rule.size(mss, resent_syns);
+        self.allow_initial_burst();
+    }
+
+    /// Hands over to another controller. Before any data is sent, that brings its initial window.
+    pub fn switch(&mut self, algorithm: &Algorithm, config: &CongestionConfig) {
+        let resent_syns = if self.window.cwnd < self.initial_window {
+            u8::MAX
+        } else {
+            0
+        };
+        let old = std::mem::replace(self, Control::new(algorithm, config));
+        self.open(old.mss, resent_syns, config);
+        if old.progress.sent > 0 {
+            (self.window, self.progress) = (old.window, old.progress);
+            (self.clock, self.last_sent) = (old.clock, old.last_sent);
+        }
+    }
+
+    fn allow_initial_burst(&mut self) {
+        if let Some(pacer) = &mut self.pacer {
+            pacer.grant(self.initial_window.to_bytes(self.mss));
+        }
+    }
+
+    /// Smaller segments shrink the window in bytes (RFC 5681 §3.1). Larger ones leave it as it is.
+    pub fn set_mss(&mut self, mss: u32) {
+        let ratio = (f64::from(self.mss) / f64::from(mss)).min(1.0);
+        self.window.cwnd = (self.window.cwnd * ratio).max(LOSS_WINDOW);
+        self.mss = mss;
+    }
+
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    pub fn window(&self) -> Window {
+        self.window
+    }
+
+    pub fn cwnd_bytes(&self) -> u64 {
+        self.window.cwnd.to_bytes(self.mss)
+    }
+
+    pub fn curve(&self) -> Option<Curve> {
+        self.controller.get().curve()
+    }
+
+    pub fn region(&self) -> Region {
+        if self.in_slow_start() {
+            Region::SlowStart
+        } else {
+            self.controller.get().region()
+        }
+    }
+
+    fn in_slow_start(&self) -> bool {
+        self.window.cwnd < self.window.ssthresh
+    }
+
+    /// Bytes a second, if the sender is paced and knows its round trip.
+    pub fn pacing_rate(&self, rtt: Duration) -> Option<f64> {
+        let gain = if self.in_slow_start() {
+            SLOW_START_PACING_GAIN
+        } else {
+            PACING_GAIN
+        };
+        (self.pacer.is_some() && !rtt.is_zero())
+            .then(|| gain * self.window.cwnd.0 * f64::from(self.mss) / rtt.as_secs_f64())
+    }
+
+    /// The most bytes that the pacer lets out in one piece, or when to ask again.
+    pub fn burst(&self, rtt: Duration, now: Instant) -> Result<u64, Instant> {
+        match (&self.pacer, self.pacing_rate(rtt)) {
+            (Some(pacer), Some(rate)) => pacer.burst(rate, self.mss, now),
+            _ => Ok(u64::MAX),
+        }
+    }
+
+    /// The sender stopped with the window full, or with `waiting` bytes behind the pacer that
+    /// will fill it (RFC 9002 §7.8).
+    pub fn on_window_limited(&mut self, waiting: u64) {
+        self.limited_until = self.limited_until.max(self.progress.sent + waiting);
+    }
+
+    /// Tells the controller of the time since the last call, unless the window was in use.
+    fn account_time(&mut self, now: Instant) -> bool {
+        let duration = now - std::mem::replace(&mut self.clock, now);
+        let in_use = self.progress.acked < self.limited_until;
+        if !in_use && !duration.is_zero() {
+            let drained = self.progress.acked == self.progress.sent;
+            self.controller.on_idle(&Idle { duration, drained });
+        }
+        in_use
+    }
+
+    /// Shrinks a window that has gone unused, before new data is sent.
+    pub fn before_sending(&mut self, rtt: Duration, rto: Duration, log: &mut Log) {
+        let (now, before) = (log.now, self.window);
+        let silence = now - self.last_sent;
+        let drained = self.progress.sent > 0 && self.progress.acked == self.progress.sent;
+        let mut restart = Restart {
+            silence,
+            rto,
+            window: self.initial_window,
+        };
+        let mut reason = Reason::Idle;
+        if let Some(validation) = &mut self.validation {
+            // RFC 7661 §4.4.3.
+            while self.window.cwnd > self.initial_window
+                && validation.take_expiry(self.window.cwnd, rtt, now)
+            {
+                let cwnd = (self.window.cwnd * 0.5).max(self.initial_window);
+                self.window.ssthresh = self.window.ssthresh.max(self.window.cwnd * 0.75);
+                restart.window = cwnd;
+                self.controller
+                    .get_mut()
+                    .on_restart(&mut self.window, &restart);
+                self.window.cwnd = cwnd;
+                reason = Reason::Unvalidated;
+            }
+        } else if self.restarts && drained && silence > rto {
+            // RFC 5681 §4.1.
+            self.controller
+                .get_mut()
+                .on_restart(&mut self.window, &restart);
+            self.last_sent = now;
+            self.allow_initial_burst();
+        }
+        if self.window != before {
+            self.controller.save(None);
+            self.ramp.reset();
+            self.report(EventKind::Reduction, reason, before, log);
+        }
+    }
+
+    /// `bytes` were sent, `new` of them for the first time.
+    pub fn on_sent(&mut self, bytes: u64, new: u64, rtt: Duration, now: Instant) {
+        self.account_time(now);
+        self.progress.sent += new;
+        self.last_sent = now;
+        if let (Some(rate), Some(pacer)) = (self.pacing_rate(rtt), &mut self.pacer) {
+            pacer.on_sent(bytes, rate, now);
+        }
+    }
+
+    /// An ACK covered `acked` more bytes, and `ack.segments` of them may grow the window.
+    pub fn on_ack(&mut self, acked: u64, mut ack: Acknowledged, log: &mut Log) {
+        let in_use = self.account_time(ack.now);
+        self.progress.acked += acked;
+        if ack.segments == Segments(0.0) {
+            return;
+        }
+        if let Some(validation) = &mut self.validation {
+            validation.on_ack(ack.segments, self.window.cwnd, ack.rtt, ack.now);
+        }
+        if self.in_slow_start() {
+            ack.segments = self.slow_start(&ack, in_use, log);
+        }
+        if in_use && !self.in_slow_start() && ack.segments > Segments(0.0) {
+            self.controller
+                .get_mut()
+                .on_acknowledged(&mut self.window, &ack);
+            self.keep_in_bounds();
+        }
+    }
+
+    /// Grows the window up to the threshold, and returns what is left for congestion avoidance.
+    fn slow_start(&mut self, ack: &Acknowledged, in_use: bool, log: &mut Log) -> Segments {
+        let (before, paced) = (self.window, self.pacer.is_some());
+        if let Some(reason) = self
+            .ramp
+            .observe(&mut self.window, ack, self.progress, paced)
+        {
+            self.report(EventKind::SlowStartExit, reason, before, log);
+        }
+        if !in_use || !self.in_slow_start() {
+            return ack.segments;
+        }
+        let grown = before.cwnd + self.ramp.increase(before.cwnd, ack.segments, paced);
+        self.window.cwnd = grown.min(before.ssthresh);
+        if !self.in_slow_start() {
+            self.report(EventKind::SlowStartExit, Reason::Threshold, before, log);
+        }
+        grown - self.window.cwnd
+    }
+
+    /// Marks the state that [`undo`](Self::undo) goes back to.
+    pub fn save(&mut self) {
+        self.controller.save(Some(self.window));
+    }
+
+    /// Reduces the window, with `flight_size` bytes outstanding. The caller logs the change.
+    pub fn reduce(&mut self, signal: Signal, flight_size: u64, rtt: Duration, now: Instant) {
+        let cwnd = self.window.cwnd;
+        let flight_size = Segments::from_bytes(flight_size, self.mss).min(cwnd);
+        let validated = self
+            .validation
+            .as_mut()
+            .and_then(|v| v.on_congestion(cwnd, flight_size, rtt, now));
+        let event = Congestion {
+            now,
+            signal,
+            flight_size,
+            mss: self.mss,
+        };
+        self.controller
+            .get_mut()
+            .on_congestion(&mut self.window, &event);
+        self.keep_in_bounds();
+        self.window.cwnd = self.window.cwnd.min(cwnd);
+        if let Some(safe) = validated.filter(|_| signal != Signal::Timeout) {
+            self.settle_at(safe);
+        }
+        self.ramp.reset();
+    }
+
+    /// The same segment timed out again, which leaves ssthresh alone (RFC 5681 §3.1).
+    pub fn on_repeated_timeout(&mut self) {
+        self.window.cwnd = LOSS_WINDOW;
+    }
+
+    /// Fast recovery ended, having resent `resent` bytes.
+    pub fn on_recovered(&mut self, resent: u64, log: &mut Log) {
+        let (before, resent) = (self.window, Segments::from_bytes(resent, self.mss));
+        if let Some(safe) = self
+            .validation
+            .as_mut()
+            .and_then(|v| v.on_recovered(resent))
+        {
+            self.settle_at(safe.min(before.cwnd));
+            self.report(EventKind::Reduction, Reason::UnvalidatedLoss, before, log);
+        }
+    }
+
+    fn settle_at(&mut self, cwnd: Segments) {
+        self.window.cwnd = cwnd.max(LOSS_WINDOW);
+        self.window.ssthresh = cwnd.max(MIN_SSTHRESH);
+    }
+
+    /// Takes back the reductions since [`save`](Self::save), and says whether that was possible.
+    pub fn undo(
+        &mut self,
+        reason: Reason,
+        timeout: Option<SpuriousTimeout>,
+        log: &mut Log,
+    ) -> bool {
+        let before = self.window;
+        if !self.controller.restore(&mut self.window) {
+            return false;
+        }
+        if let Some(validation) = &mut self.validation {
+            validation.on_recovered(Segments(0.0));
+        }
+        if let Some(timeout) = timeout {
+            // RFC 4015 §3.1, steps 0 and 9: no burst, and slow start back to the old flight.
+            let segments = |bytes: u64| Segments::from_bytes(bytes, self.mss);
+            let pipe_prev = segments(timeout.flight_before).min(self.window.cwnd);
+            let cwnd =
+                segments(timeout.flight_size) + segments(timeout.acked).min(self.initial_window);
+            self.window.ssthresh = self.window.ssthresh.max(pipe_prev);
+            self.window.cwnd = self.window.cwnd.min(cwnd);
+        }
+        self.window.cwnd = self.window.cwnd.max(before.cwnd);
+        self.keep_in_bounds();
+        self.report(EventKind::Undo, reason, before, log);
+        true
+    }
+
+    /// No controller, however it is written, can stall the sender or overflow its arithmetic.
+    fn keep_in_bounds(&mut self) {
+        self.window.cwnd = self
+            .window
+            .cwnd
+            .max(LOSS_WINDOW)
+            .min(Segments(f64::from(u32::MAX)));
+    }
+
+    /// How the window came from `before` to where it is.
+    pub fn change(&self, reason: Reason, before: Window) -> Change {
+        Change {
+            reason,
+            before,
+            after: self.window,
+        }
+    }
+
+    pub fn report(
+        &self,
+        kind: fn(Change) -> EventKind,
+        reason: Reason,
+        before: Window,
+        log: &mut Log,
+    ) {
+        log.record(Detail::Decisions, || kind(self.change(reason, before)));
+    }
+}
+
+/// What RFC 4015's response needs to know, in bytes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SpuriousTimeout {
+    /// FlightSize when the timer expired.
+    pub flight_before: u64,
+    /// FlightSize now.
+    pub flight_size: u64,
+    /// What the ACK that showed the timeout spurious acknowledged.
+    pub acked: u64,
+}

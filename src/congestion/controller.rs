@@ -1,0 +1,139 @@
+//! The trait that a congestion controller implements, and the events that it sees.
+
+use std::fmt::Debug;
+use std::time::Duration;
+
+use super::habits::Habits;
+use crate::event::{Curve, Region};
+use crate::units::{Instant, Segments, Window};
+
+/// A congestion controller: how the window grows in congestion avoidance, and how it is reduced.
+///
+/// The stack does the rest. It runs slow start, allows one reduction for each window of data,
+/// and reports only ACKs for a window that was in full use. For undo, it keeps a clone of the
+/// controller from before each reduction.
+pub trait Controller: Debug + Send + 'static {
+    /// New data was acknowledged in congestion avoidance.
+    fn on_acknowledged(&mut self, window: &mut Window, ack: &Acknowledged);
+
+    /// The network signalled congestion. A second timeout of the same segment is not reported.
+    fn on_congestion(&mut self, window: &mut Window, event: &Congestion);
+
+    /// The last reduction was needless. `earlier` and `before` are from just before it.
+    ///
+    /// By default everything is restored, unless the window has already grown back
+    /// (RFC 9438 §4.9.2).
+    fn on_spurious(&mut self, window: &mut Window, earlier: Self, before: Window)
+    where
+        Self: Sized,
+    {
+        if window.cwnd < before.cwnd {
+            (*self, *window) = (earlier, before);
+        }
+    }
+
+    /// Time passed in which the window was not in full use.
+    fn on_idle(&mut self, idle: &Idle) {
+        let _ = idle;
+    }
+
+    /// Sending resumes after a silence longer than the retransmission timeout. By default the
+    /// window falls to the restart window (RFC 5681 §4.1).
+    fn on_restart(&mut self, window: &mut Window, restart: &Restart) {
+        window.cwnd = window.cwnd.min(restart.window);
+    }
+
+    /// The initial window, slow start and pacing that go with this controller.
+    fn habits(&self) -> Habits {
+        Habits::default()
+    }
+
+    /// For traces: which rule last set the window in congestion avoidance.
+    fn region(&self) -> Region {
+        Region::Avoidance
+    }
+
+    /// For traces: CUBIC's curve, if the controller has one.
+    fn curve(&self) -> Option<Curve> {
+        None
+    }
+}
+
+/// The settings that a controller is made with.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// Whether to use CUBIC's fast convergence.
+    pub fast_convergence: bool,
+    /// CUBIC's C, if the user chose one.
+    pub c: Option<f64>,
+    /// The share of the window to keep at a reduction, if the user chose one.
+    pub beta: Option<f64>,
+}
+
+/// An ACK of new data.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Acknowledged {
+    /// When it arrived.
+    pub now: Instant,
+    /// How much it newly acknowledged.
+    pub segments: Segments,
+    /// The smoothed round-trip time.
+    pub rtt: Duration,
+    /// The round trip that this ACK measured, if any.
+    pub latest_rtt: Option<Duration>,
+    /// The least recent round-trip time.
+    pub min_rtt: Duration,
+    /// Payload bytes in a full segment.
+    pub mss: u32,
+}
+
+/// How the network signalled congestion.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Signal {
+    /// ACKs showed that a segment was lost.
+    Loss,
+    /// The peer echoed a congestion mark.
+    EcnEcho,
+    /// The retransmission timer expired.
+    Timeout,
+}
+
+/// A congestion event.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Congestion {
+    /// When it was detected.
+    pub now: Instant,
+    /// How it was signalled.
+    pub signal: Signal,
+    /// FlightSize, but never more than the window: SACKed data that waits behind a hole, and
+    /// segments sent by limited transmit, do not count (RFC 5681 §3.2).
+    pub flight_size: Segments,
+    /// Payload bytes in a full segment.
+    pub mss: u32,
+}
+
+/// A stretch of time in which the application or the peer's window held the sender back.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Idle {
+    /// How long it lasted.
+    pub duration: Duration,
+    /// Whether nothing at all was in flight.
+    pub drained: bool,
+}
+
+/// The end of a long silence.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Restart {
+    /// How long nothing was sent.
+    pub silence: Duration,
+    /// The retransmission timeout.
+    pub rto: Duration,
+    /// The window to restart from.
+    pub window: Segments,
+}

@@ -1,0 +1,68 @@
+//! What a controller's text says about starting up and about pacing.
+
+use crate::units::Segments;
+
+/// The initial window, slow start and pacing that go with a controller, unless the
+/// [`CongestionConfig`](super::CongestionConfig) says otherwise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Habits {
+    /// The window that a connection starts with.
+    pub initial_window: InitialWindow,
+    /// How the window grows below the slow-start threshold.
+    pub slow_start: SlowStart,
+    /// Whether to pace.
+    pub pacing: bool,
+}
+
+impl Default for Habits {
+    fn default() -> Habits {
+        Habits {
+            initial_window: InitialWindow::Rfc6928,
+            slow_start: SlowStart::HyStartPlusPlus,
+            pacing: true,
+        }
+    }
+}
+
+/// The window that a connection starts with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InitialWindow {
+    /// Two to four segments, by their size (RFC 5681 §3.1).
+    Rfc5681,
+    /// Ten segments, or fewer if they are larger than 1460 bytes (RFC 6928 §2).
+    Rfc6928,
+    /// This many segments.
+    Segments(u32),
+}
+
+impl InitialWindow {
+    /// The window for segments of `mss` bytes, after a handshake with `resent_syns` timeouts.
+    pub(crate) fn size(self, mss: u32, resent_syns: u8) -> Segments {
+        Segments(match (self, resent_syns) {
+            (InitialWindow::Rfc5681, 1..) | (_, 2..) => 1.0,
+            (InitialWindow::Rfc5681, _) => match mss {
+                ..=1095 => 4.0,
+                1096..=2190 => 3.0,
+                _ => 2.0,
+            },
+            (InitialWindow::Rfc6928, _) => (14_600.0 / f64::from(mss)).clamp(2.0, 10.0),
+            (InitialWindow::Segments(count), _) => f64::from(count),
+        })
+    }
+}
+
+/// How the window grows below the slow-start threshold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SlowStart {
+    /// Slows down, and then ends, when the round trip grows (RFC 9406).
+    HyStartPlusPlus,
+    /// Doubles until the threshold or a loss (RFC 5681 §3.1).
+    Rfc5681,
+    /// The classic HyStart that Linux uses.
+    Hybrid,
+    /// Adds at most 50 segments a round trip above 100 segments (RFC 3742).
+    Limited,
+}

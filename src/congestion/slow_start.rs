@@ -1,0 +1,81 @@
+//! Growth below the slow-start threshold, by whichever slow start was chosen.
+
+use super::controller::Acknowledged;
+use super::habits::SlowStart;
+use super::hybrid::Hybrid;
+use super::hystart::HyStart;
+use super::round::Progress;
+use crate::event::Reason;
+use crate::units::{Segments, Window};
+
+/// RFC 9406 §4.3: what one ACK may add when the sender is not paced.
+const UNPACED_LIMIT: Segments = Segments(8.0);
+/// RFC 3742 §2.
+const MAX_SSTHRESH: Segments = Segments(100.0);
+const SMSS: Segments = Segments(1.0);
+
+/// A slow start, with its state.
+#[derive(Clone, Debug)]
+pub(super) enum Ramp {
+    Rfc5681,
+    Limited,
+    HyStart(HyStart),
+    Hybrid(Hybrid),
+}
+
+impl Ramp {
+    pub fn new(kind: SlowStart) -> Ramp {
+        match kind {
+            SlowStart::Rfc5681 => Ramp::Rfc5681,
+            SlowStart::Limited => Ramp::Limited,
+            SlowStart::HyStartPlusPlus => Ramp::HyStart(HyStart::default()),
+            SlowStart::Hybrid => Ramp::Hybrid(Hybrid::default()),
+        }
+    }
+
+    /// Forgets its measurements, for a slow start that begins anew.
+    pub fn reset(&mut self) {
+        match self {
+            Ramp::HyStart(hystart) => *hystart = HyStart::default(),
+            Ramp::Hybrid(hybrid) => *hybrid = Hybrid::default(),
+            Ramp::Rfc5681 | Ramp::Limited => {}
+        }
+    }
+
+    /// Watches for a full path. It names any change of pace, and ends slow start by setting ssthresh.
+    pub fn observe(
+        &mut self,
+        window: &mut Window,
+        ack: &Acknowledged,
+        progress: Progress,
+        paced: bool,
+    ) -> Option<Reason> {
+        let reason = match self {
+            // Later slow starts know their threshold (RFC 9406 §4.3).
+            Ramp::HyStart(hystart) if window.ssthresh == Segments::INFINITE => {
+                hystart.on_ack(ack.latest_rtt, progress)?
+            }
+            Ramp::Hybrid(hybrid) => hybrid.on_ack(ack, progress, window.cwnd, paced)?,
+            _ => return None,
+        };
+        if !matches!(reason, Reason::DelayIncrease | Reason::DelayRecovered) {
+            window.ssthresh = window.cwnd;
+        }
+        Some(reason)
+    }
+
+    /// What an ACK of `acked` adds to a window of `cwnd`.
+    pub fn increase(&self, cwnd: Segments, acked: Segments, paced: bool) -> Segments {
+        match self {
+            Ramp::Limited if cwnd > MAX_SSTHRESH => {
+                let k = (cwnd / (MAX_SSTHRESH * 0.5)).floor();
+                acked.min(SMSS) * (1.0 / k)
+            }
+            // RFC 5681 §3.1, equation 2.
+            Ramp::Rfc5681 | Ramp::Limited => acked.min(SMSS),
+            Ramp::HyStart(hystart) if paced => acked * hystart.growth(),
+            Ramp::HyStart(hystart) => acked.min(UNPACED_LIMIT) * hystart.growth(),
+            Ramp::Hybrid(_) => acked,
+        }
+    }
+}

@@ -1,0 +1,226 @@
+//! What an ACK means: the steps in their order, and those that end or undo an episode.
+
+use super::ack::Ack;
+use super::delivery::Delivery;
+use super::detection::Loss;
+use super::episode::Phase;
+use super::frto::{Evidence, Outcome};
+use super::newreno::Duplicates;
+use super::prr::Step;
+use super::state::{Mark, Recovery};
+use super::verdict::{Reduction, Verdict};
+use crate::congestion::{Signal, SpuriousTimeout};
+use crate::event::Reason;
+
+impl Recovery {
+    pub fn on_ack(&mut self, ack: &Ack) -> Verdict {
+        let flight_size = self.board.flight_size();
+        let duplicate = ack.bare && ack.number == self.board.una();
+        self.note_dsack(ack);
+        let delivery = self.update_scoreboard(ack);
+        let mut verdict = Verdict {
+            acked: delivery.acked,
+            growth: self.growth(&delivery, ack),
+            rtt: delivery.rtt(ack),
+            ..Verdict::default()
+        };
+        self.measure(&verdict, &delivery, ack);
+        self.count_delivery(&delivery, duplicate && flight_size > 0);
+        self.check_spurious(ack, &delivery, duplicate, &mut verdict);
+        let lost_again = self.check_episode_end(&mut verdict);
+        let repaired = self.probe.on_ack(ack, duplicate && ack.dsack.is_none());
+        let loss = self.detect_loss(&delivery, duplicate, ack.now);
+        self.step.safe &= loss.is_none();
+        verdict.reduction = self
+            .answer_loss(loss.or(lost_again), flight_size)
+            .or_else(|| self.answer_signal(ack, repaired, flight_size));
+        if verdict.reduction.is_some() || verdict.undo.is_some() {
+            verdict.growth = 0;
+        }
+        self.rearm_after_ack(delivery.acked > 0, ack.now);
+        verdict
+    }
+
+    fn note_dsack(&mut self, ack: &Ack) {
+        let Some(dsack) = &ack.dsack else { return };
+        self.dsacked += (dsack.end - dsack.start).div_ceil(self.mss.into());
+        self.rack.on_dsack(&self.board);
+        if let Some(undo) = self.undo.as_mut().filter(|_| self.config.dsack_undo) {
+            if dsack.start == self.board.una() && self.board.totals().sacked == 0 {
+                undo.distrust();
+            }
+            undo.on_dsack(dsack);
+        }
+    }
+
+    /// RFC 6675's Update.
+    fn update_scoreboard(&mut self, ack: &Ack) -> Delivery {
+        let (mut delivery, min_rtt) = (Delivery::default(), self.rtt.min);
+        self.board
+            .acknowledge(ack.number, |entry| delivery.add(entry, true, ack, min_rtt));
+        for block in ack.sacks {
+            self.board
+                .sack(block, |entry| delivery.add(entry, false, ack, min_rtt));
+        }
+        if delivery.acked > 0 {
+            self.timeouts = 0;
+        }
+        self.rack.on_delivery(&delivery, ack.now);
+        delivery
+    }
+
+    /// The bytes that may grow the window: none during a reduction or on ECN-Echo (RFC 3168
+    /// §6.1.2). After a timeout an ACK may leap over data long gone from the network, so only
+    /// what was in flight counts.
+    fn growth(&self, delivery: &Delivery, ack: &Ack) -> u64 {
+        match self.phase() {
+            _ if ack.ecn_echo => 0,
+            None => delivery.acked,
+            Some(Phase::Timeout { .. }) => delivery.from_flight.min(delivery.acked),
+            Some(_) => 0,
+        }
+    }
+
+    fn measure(&mut self, verdict: &Verdict, delivery: &Delivery, ack: &Ack) {
+        let Some(sample) = verdict.rtt else { return };
+        self.rtt.measure(sample, ack.now);
+        self.probe.measured = true;
+        if let Some(before) = self
+            .spurious_timeout
+            .take_if(|before| delivery.highest > before.nxt)
+        {
+            self.rtt.stay_above(before.rtt);
+        }
+    }
+
+    /// Works out what left the network. Without SACK, a duplicate ACK stands for one segment.
+    fn count_delivery(&mut self, delivery: &Delivery, duplicate: bool) {
+        let mut delivered = delivery.bytes;
+        if !self.sack {
+            let mss = u64::from(self.mss);
+            let behind_head =
+                self.board.flight_size() - self.board.head().map_or(0, |head| head.len());
+            match self.phase() {
+                Some(Phase::Timeout { .. }) => {}
+                _ if duplicate => delivered = self.duplicates.on_duplicate(mss, behind_head),
+                _ if delivered == 0 => {}
+                Some(Phase::FastRecovery { .. }) => {
+                    delivered = self.duplicates.on_partial_ack(delivered, mss, behind_head);
+                }
+                _ => self.duplicates = Duplicates::default(),
+            }
+        }
+        self.step = Step {
+            delivered,
+            safe: delivery.acked > 0,
+        };
+    }
+
+    /// Undoes the episode if Eifel, F-RTO or DSACKs show that nothing was lost.
+    fn check_spurious(
+        &mut self,
+        ack: &Ack,
+        delivery: &Delivery,
+        duplicate: bool,
+        verdict: &mut Verdict,
+    ) {
+        if self.undo.is_none() && self.episode.is_none() {
+            return;
+        }
+        let late = self.check_late(ack, delivery, duplicate);
+        if ack.ecn_echo {
+            // The congestion was real, even if the loss was not (RFC 4015 §3.1, step 9).
+            self.undo = None;
+        }
+        let anything_lost = self.board.totals().lost > 0;
+        let Some(reason) = late.or_else(|| self.undo.as_ref()?.verdict(anything_lost)) else {
+            return;
+        };
+        let timeout = self.undo.as_ref().and_then(|undo| undo.timeout);
+        if late.is_some() || timeout.is_some() {
+            (self.spurious_timeout, self.timeout_recover) = (timeout, 0);
+            self.rack.on_spurious_timeout();
+        } else {
+            self.rack.reorderings = self.rack.reorderings.max(1);
+        }
+        // Go on with new data (RFC 4015 §3.1, step 8).
+        self.board.unmark_lost();
+        (self.episode, self.must_resend) = (None, false);
+        if self.undo.take().is_some() {
+            let timeout = timeout.map(|before| SpuriousTimeout {
+                flight_before: before.flight_size,
+                flight_size: self.board.flight_size(),
+                acked: delivery.acked,
+            });
+            (verdict.undo, self.reduced) = (Some((reason, timeout)), Mark::default());
+        }
+    }
+
+    /// Whether the data that timed out was only late, by Eifel or by F-RTO.
+    fn check_late(&mut self, ack: &Ack, delivery: &Delivery, duplicate: bool) -> Option<Reason> {
+        let (una, nxt) = (self.board.una(), self.board.nxt());
+        let undo = self
+            .undo
+            .as_mut()
+            .filter(|_| self.config.eifel && delivery.acked > 0);
+        let (original, timed_out) = match undo {
+            Some(undo) => (
+                undo.eifel(ack, una == nxt, self.dsacked > 0),
+                undo.timeout.is_some(),
+            ),
+            None => (None, false),
+        };
+        let evidence = Evidence {
+            delivery,
+            duplicate,
+            sack: self.sack,
+            una,
+            nxt,
+        };
+        let Some(Phase::Timeout { frto, .. }) = self.phase_mut() else {
+            return None;
+        };
+        let outcome = match original {
+            Some(true) if timed_out => return Some(Reason::Eifel),
+            // The timestamp says that the retransmission was needed.
+            Some(false) => Outcome::Conventional,
+            _ => frto.as_mut()?.on_ack(&evidence),
+        };
+        if outcome != Outcome::Undecided {
+            *frto = None;
+        }
+        (outcome == Outcome::Spurious).then_some(Reason::Frto)
+    }
+
+    /// Ends the episode once all that was sent before it is acknowledged (RFC 6675 §5). Returns
+    /// any loss that had to wait for that.
+    fn check_episode_end(&mut self, verdict: &mut Verdict) -> Option<Loss> {
+        let una = self.board.una();
+        let episode = self.episode.take_if(|episode| una >= episode.recover)?;
+        match episode.phase {
+            Phase::Reducing => None,
+            Phase::FastRecovery { resent, .. } => {
+                verdict.recovered = Some(resent);
+                self.rack.on_recovery_end();
+                self.duplicates = Duplicates::default();
+                None
+            }
+            Phase::Timeout { lost_again, .. } => {
+                self.rack.on_recovery_end();
+                lost_again.then(|| self.loss_after_timeout())
+            }
+        }
+    }
+
+    /// Reduces the window, once for each window of data, for congestion that leaves nothing to
+    /// repair (RFC 3168 §6.1.2, RFC 8985 §7.4.2).
+    fn answer_signal(&mut self, ack: &Ack, repaired: bool, flight_size: u64) -> Option<Reduction> {
+        let (signal, reason) = match (ack.ecn_echo, repaired) {
+            (true, _) => (Signal::EcnEcho, Reason::EcnEcho),
+            (_, true) => (Signal::Loss, Reason::TailProbeRepair),
+            _ => return None,
+        };
+        let new = self.episode.is_none() && ack.number > self.reduced.nxt;
+        new.then(|| self.reduce(Phase::Reducing, signal, reason, flight_size))
+    }
+}

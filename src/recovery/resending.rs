@@ -1,0 +1,201 @@
+//! What to send again (RFC 6675's NextSeg), and the record of each transmission.
+
+use std::ops::Range;
+
+use super::entry::{Fate, Kind};
+use super::episode::Phase;
+use super::frto::Frto;
+use super::scoreboard::Index;
+use super::state::Recovery;
+use crate::event::Reason;
+use crate::units::{Instant, Position};
+
+/// Neighbouring segments to send again.
+#[derive(Clone, Debug)]
+pub(crate) struct Resend {
+    /// It includes the FIN, if that is among them.
+    pub range: Range<Position>,
+    pub reason: Reason,
+    /// It goes out whatever the window and the pacer say.
+    pub forced: bool,
+    indices: Range<Index>,
+}
+
+impl Recovery {
+    fn resend(&self, index: Index, reason: Reason, forced: bool) -> Option<Resend> {
+        Some(Resend {
+            range: self.board.get(index)?.range(),
+            reason,
+            forced,
+            indices: index..index + 1,
+        })
+    }
+
+    /// Rule 1: the lowest segment that is lost.
+    pub fn next_lost(&mut self) -> Option<Resend> {
+        let Some((index, reason)) = self.board.first_lost() else {
+            self.must_resend = false;
+            return None;
+        };
+        self.resend(index, reason, self.must_resend)
+    }
+
+    /// Adds the lost segments that follow, while the whole stays within `limit` bytes.
+    pub fn extend(&self, resend: &mut Resend, limit: u64) {
+        while let Some(next) = self.board.get(resend.indices.end)
+            && next.fate == Fate::Lost(resend.reason)
+            && next.end() - resend.range.start <= limit
+        {
+            resend.range.end = next.end();
+            resend.indices.end += 1;
+        }
+    }
+
+    /// Rules 3 and 4: what to send in fast recovery when there is nothing else. RACK has timers
+    /// for these cases.
+    pub fn last_resort(&mut self) -> Option<Resend> {
+        let Some(&Phase::FastRecovery { rescue_after, .. }) = self.phase() else {
+            return None;
+        };
+        if !self.sack || self.uses_rack() {
+            return None;
+        }
+        if let Some((index, _)) = self.board.oldest_original()
+            && Some(index) < self.board.highest_sacked(1)
+        {
+            return self.resend(index, Reason::SackHole, false);
+        }
+        if self.board.una() <= rescue_after {
+            return None;
+        }
+        let unsacked = |&index: &Index| {
+            self.board
+                .get(index)
+                .is_some_and(|entry| entry.is_in_flight())
+        };
+        self.resend(
+            self.board.indices().rev().find(unsacked)?,
+            Reason::Rescue,
+            false,
+        )
+    }
+
+    /// Whether one segment of new data should go out whatever the window says: as a tail probe
+    /// (RFC 8985 §7.3), or for F-RTO (RFC 5682 §3.1, step 2b).
+    pub fn wants_new_segment(&self) -> bool {
+        self.probe.due
+            || matches!(
+                self.phase(),
+                Some(Phase::Timeout {
+                    frto: Some(Frto::SecondAck { unsent: 1.., .. }),
+                    ..
+                })
+            )
+    }
+
+    /// There is no such segment. The probe is the last one sent, and F-RTO makes do or gives up.
+    pub fn lacks_new_segment(&mut self) -> Option<Resend> {
+        if let Some(Phase::Timeout { frto, .. }) = self.phase_mut() {
+            match frto {
+                Some(Frto::SecondAck {
+                    unsent: unsent @ 1, ..
+                }) => *unsent = 0,
+                _ => *frto = None,
+            }
+            return None;
+        }
+        self.probe.due = false;
+        self.resend(self.board.indices().next_back()?, Reason::TailProbe, true)
+    }
+
+    /// Whether F-RTO holds everything back until the next ACK.
+    pub fn awaits_frto(&self) -> bool {
+        !self.must_resend && matches!(self.phase(), Some(Phase::Timeout { frto: Some(_), .. }))
+    }
+
+    /// Records `bytes` of new data, and perhaps the FIN. An MTU probe is one segment.
+    pub fn on_sent(&mut self, bytes: u64, fin: bool, mtu_probe: bool, now: Instant) {
+        let (size, kind) = if mtu_probe {
+            (bytes as u32, Kind::MtuProbe)
+        } else {
+            (self.mss, Kind::Original)
+        };
+        if fin {
+            self.data_end = self.board.nxt() + bytes;
+        }
+        self.board.on_sent(bytes, fin, size, kind, now);
+        self.count_out(bytes);
+        if let Some(Phase::Timeout {
+            frto: Some(Frto::SecondAck { unsent, .. }),
+            ..
+        }) = self.phase_mut()
+        {
+            *unsent = unsent.saturating_sub(1);
+        }
+        if self.probe.due {
+            self.probe.on_sent(self.board.nxt(), false);
+        }
+        self.rearm_after_sending(now);
+    }
+
+    pub fn on_resent(&mut self, resend: &Resend, now: Instant) {
+        let mut first_time = 0;
+        for index in resend.indices.clone() {
+            let Some(&entry) = self.board.get(index) else {
+                continue;
+            };
+            first_time += if entry.was_resent() { 0 } else { entry.len() };
+            if let Some(undo) = self.undo.as_mut().filter(|_| self.episode.is_some()) {
+                undo.on_resent(entry.range(), entry.was_resent(), self.undo_limit, now);
+            }
+            self.board.on_resent(index, now);
+        }
+        self.count_out(resend.range.end - resend.range.start);
+        self.must_resend = false;
+        let nxt = self.board.nxt();
+        if let Some(Phase::FastRecovery {
+            rescue_after,
+            resent,
+            ..
+        }) = self.phase_mut()
+        {
+            *resent += first_time;
+            if resend.reason == Reason::Rescue {
+                *rescue_after = nxt;
+            }
+        }
+        if resend.reason == Reason::TailProbe {
+            self.probe.on_sent(nxt, true);
+        }
+        // The head must get a whole timeout (RFC 6298 §5), but NewReno's timer is not put off
+        // by each of many holes (RFC 6582 §3.2, step 3).
+        if resend.range.start == self.board.una() && resend.reason != Reason::PartialAck {
+            self.restart_rto(now);
+        }
+    }
+
+    fn count_out(&mut self, bytes: u64) {
+        if let Some(prr) = self
+            .episode
+            .as_mut()
+            .and_then(|episode| episode.prr.as_mut())
+        {
+            prr.on_sent(bytes);
+        }
+    }
+
+    /// Cuts larger segments to `mss`. If they are `too_big` for the path, they are sent again
+    /// with no reduction of the window (RFC 1191 §6.4).
+    pub fn set_mss(&mut self, mss: u32, too_big: bool) {
+        self.mss = mss;
+        let data_end = self.data_end;
+        self.board.rebuild(mss, data_end, |entry| {
+            let dropped = too_big && entry.end().min(data_end) - entry.start > mss.into();
+            if dropped && entry.is_in_flight() {
+                Fate::Lost(Reason::PathMtu)
+            } else {
+                entry.fate
+            }
+        });
+    }
+}

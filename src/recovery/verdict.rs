@@ -1,0 +1,35 @@
+//! What recovery concludes from an ACK or a timer, for the sender to act on.
+
+use std::time::Duration;
+
+use crate::congestion::{Signal, SpuriousTimeout};
+use crate::event::Reason;
+
+/// The sender applies the fields in this order.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Verdict {
+    /// The last reductions were needless.
+    pub undo: Option<(Reason, Option<SpuriousTimeout>)>,
+    /// Fast recovery ended, having resent this many bytes.
+    pub recovered: Option<u64>,
+    /// Bytes newly acknowledged cumulatively.
+    pub acked: u64,
+    /// The bytes that may grow the window.
+    pub growth: u64,
+    /// The round trip that the ACK measured.
+    pub rtt: Option<Duration>,
+    pub reduction: Option<Reduction>,
+    /// The timer expired, after running this long.
+    pub timeout: Option<Duration>,
+}
+
+/// A congestion event.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reduction {
+    pub signal: Signal,
+    pub reason: Reason,
+    /// FlightSize, in bytes, just before the event.
+    pub flight_size: u64,
+    /// It begins an episode that may prove spurious, so the state before it must be saved.
+    pub undoable: bool,
+}

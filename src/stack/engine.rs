@@ -1,0 +1,301 @@
+//! The stack, as its driver sees it: time in, packets and deadlines out.
+
+use std::collections::VecDeque;
+use std::num::NonZeroU16;
+
+use super::fragments::Fragments;
+use super::ids::{ConnectionId, ListenerId};
+use super::listeners::Listeners;
+use super::rate_limit::RateLimit;
+use super::secrets::Secrets;
+use super::table::{Owner, Table};
+use super::transmit::Transmit;
+use crate::config::Config;
+use crate::error::Error;
+use crate::event::{Counters, Event, Info, State};
+use crate::tcp::{Connection, Context, Outgoing, Pieces};
+use crate::units::{Instant, earliest};
+use crate::wire::{Checksum, Flow, Offload};
+
+/// Something has changed for the application.
+///
+/// Readiness is edge-triggered: work until [`Error::WouldBlock`], or remember that you did not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ready {
+    /// [`Stack::accept`] has a connection.
+    Listener(ListenerId),
+    /// The connection opened, has data, its end or an error to read, has room to write again, or
+    /// had its FIN acknowledged. One just accepted is not reported for what it already holds.
+    Connection(ConnectionId),
+}
+
+/// A TCP stack that does no I/O: time and packets are arguments.
+///
+/// In each turn, a driver:
+/// 1. passes each packet that has arrived to [`receive`](Self::receive);
+/// 2. calls [`handle_timers`](Self::handle_timers);
+/// 3. lets the application work through [`poll_ready`](Self::poll_ready);
+/// 4. sends what [`poll_transmit`](Self::poll_transmit) gives, until that is `None`;
+/// 5. sleeps until a packet arrives or [`next_deadline`](Self::next_deadline) comes.
+#[derive(Debug)]
+pub struct Stack {
+    pub(super) cx: Context,
+    pub(super) table: Table,
+    pub(super) listeners: Listeners,
+    pub(super) secrets: Secrets,
+    pub(super) fragments: Fragments,
+    pub(super) reply_limit: RateLimit,
+    /// ICMP packets to send.
+    pub(super) icmp: VecDeque<Vec<u8>>,
+    /// Connections that may have something to send. They take turns, so none is starved.
+    active: VecDeque<ConnectionId>,
+    pub(super) ready: VecDeque<Ready>,
+    pub(super) urgent: bool,
+    /// How many connections there have been.
+    pub(super) opened: u64,
+    /// The headers of the packet being handed out.
+    header: Vec<u8>,
+}
+
+impl Stack {
+    /// A stack with no connections. `seed` keys everything that a peer must not guess, so outside
+    /// tests it must be secret and random.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] names a setting that is out of range.
+    pub fn new(config: Config, seed: u128) -> Result<Stack, Error> {
+        config.validate().map_err(Error::Invalid)?;
+        let secrets = Secrets::new(seed);
+        Ok(Stack {
+            cx: Context::new(config),
+            table: Table::new(secrets.table_key()),
+            listeners: Listeners::default(),
+            secrets,
+            fragments: Fragments::default(),
+            reply_limit: RateLimit::default(),
+            icmp: VecDeque::new(),
+            active: VecDeque::new(),
+            ready: VecDeque::new(),
+            urgent: false,
+            opened: 0,
+            header: Vec::new(),
+        })
+    }
+
+    /// Its settings.
+    pub fn config(&self) -> &Config {
+        &self.cx.config
+    }
+
+    /// Changes [`Config::offload`], for a device that turns out to refuse large packets.
+    pub fn set_offload(&mut self, offload: bool) {
+        self.cx.config.offload = offload;
+    }
+
+    /// Its clock never runs backwards, whatever it is told.
+    pub(super) fn advance(&mut self, now: Instant) {
+        self.cx.log.now = self.cx.log.now.max(now);
+    }
+
+    /// Whether something waits that should be sent before the next [`receive`](Self::receive), such
+    /// as a duplicate ACK. Otherwise a batch of packets can share one ACK.
+    pub fn has_urgent_transmit(&self) -> bool {
+        self.urgent
+    }
+
+    /// Acts on every deadline up to `now`.
+    pub fn handle_timers(&mut self, now: Instant) {
+        self.advance(now);
+        self.fragments.expire(&mut self.cx.counters, now);
+        while let Some(id) = self.table.take_expired(now) {
+            self.with(id, Connection::on_timer);
+        }
+    }
+
+    /// When to call [`handle_timers`](Self::handle_timers), once
+    /// [`poll_transmit`](Self::poll_transmit) has given `None`. It may be early, but never late.
+    pub fn next_deadline(&self) -> Option<Instant> {
+        earliest(self.table.next_deadline(), self.fragments.deadline())
+    }
+
+    /// The next packet to send.
+    pub fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
+        self.advance(now);
+        if let Some(packet) = self.icmp.pop_front() {
+            self.header = packet;
+            return Some(Transmit {
+                header: &self.header,
+                payload: Pieces::default(),
+                offload: Offload::NONE,
+            });
+        }
+        if let Some((flow, header)) = self.cx.replies.pop_front() {
+            return Some(encode(
+                &flow,
+                &header.into(),
+                Pieces::default(),
+                &self.cx.config,
+                &mut self.header,
+            ));
+        }
+        let Some((id, outgoing)) = self.next_segment() else {
+            self.urgent = false;
+            return None;
+        };
+        let connection = &self.table.get(id)?.connection;
+        let payload = connection.payload(outgoing.payload.clone());
+        Some(encode(
+            &connection.flow,
+            &outgoing,
+            payload,
+            &self.cx.config,
+            &mut self.header,
+        ))
+    }
+
+    #[inline]
+    fn next_segment(&mut self) -> Option<(ConnectionId, Outgoing)> {
+        loop {
+            let id = self.active.pop_front()?;
+            let Some(entry) = self.table.get_mut(id) else {
+                continue;
+            };
+            self.cx.log.connection = entry.connection.number;
+            if let Some(outgoing) = entry.connection.poll_transmit(&mut self.cx) {
+                self.active.push_back(id);
+                return Some((id, outgoing));
+            }
+            entry.active = false;
+            let deadline = entry.connection.deadline(&self.cx.config.limits);
+            self.table.arm(id, deadline);
+        }
+    }
+
+    /// The next listener or connection that needs the application.
+    pub fn poll_ready(&mut self) -> Option<Ready> {
+        loop {
+            let ready = self.ready.pop_front()?;
+            match ready {
+                Ready::Listener(id) if self.listeners.get(id).is_ok() => return Some(ready),
+                Ready::Listener(_) => {}
+                Ready::Connection(id) => {
+                    if let Some(entry) = self
+                        .table
+                        .get_mut(id)
+                        .filter(|entry| entry.owner == Owner::Application)
+                    {
+                        entry.reported = false;
+                        return Some(ready);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The next event, if [`Config::events`] asks for any. They queue until they are taken.
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.cx.log.events.pop_front()
+    }
+
+    /// What it has dropped and refused.
+    pub fn counters(&self) -> &Counters {
+        &self.cx.counters
+    }
+
+    /// Connections in any state, TIME-WAIT included.
+    pub fn connection_count(&self) -> usize {
+        self.table.len()
+    }
+
+    /// Bytes in the buffers of all connections.
+    pub fn buffered(&self) -> u64 {
+        self.cx.buffered
+    }
+
+    /// A snapshot of every connection, whether or not the application still holds it.
+    pub fn infos(&self) -> impl Iterator<Item = Info> {
+        let entries = self.table.ids().filter_map(|id| self.table.get(id));
+        entries.map(|entry| entry.connection.info(&self.cx.config))
+    }
+
+    /// Resets every connection. The resets come from [`poll_transmit`](Self::poll_transmit).
+    pub fn abort_all(&mut self) {
+        for id in self.table.ids().collect::<Vec<_>>() {
+            self.with(id, |connection, cx| connection.reset(Error::Aborted, cx));
+        }
+    }
+
+    /// Does `work` on a connection, and then whatever that made necessary.
+    #[inline]
+    pub(super) fn with<T>(
+        &mut self,
+        id: ConnectionId,
+        work: impl FnOnce(&mut Connection, &mut Context) -> T,
+    ) -> Option<T> {
+        let entry = self.table.get_mut(id)?;
+        self.cx.log.connection = entry.connection.number;
+        let result = work(&mut entry.connection, &mut self.cx);
+        self.follow_up(id);
+        Some(result)
+    }
+
+    /// Puts a connection in the queues where it now belongs, or drops it if it is finished.
+    fn follow_up(&mut self, id: ConnectionId) {
+        let Some(entry) = self.table.get_mut(id) else {
+            return;
+        };
+        let connection = &mut entry.connection;
+        connection.account(&mut self.cx);
+        self.urgent |= connection.is_urgent();
+        let closed = connection.state() == State::Closed;
+        if connection.take_ready(&self.cx) && entry.owner == Owner::Application && !entry.reported {
+            entry.reported = true;
+            self.ready.push_back(Ready::Connection(id));
+        }
+        if let Owner::Opening(listener) = entry.owner
+            && (closed || connection.has_opened() || connection.state() == State::Listen)
+            && let Ok(queues) = self.listeners.get_mut(listener)
+        {
+            queues.opening.remove(&id);
+            entry.owner = if closed { Owner::Stack } else { Owner::Waiting };
+            if !closed {
+                queues.waiting.push_back(id);
+                self.ready
+                    .extend((queues.waiting.len() == 1).then_some(Ready::Listener(listener)));
+            }
+        }
+        if closed && entry.owner == Owner::Stack {
+            connection.abort(&mut self.cx);
+            connection.account(&mut self.cx);
+            self.table.remove(id);
+        } else if closed {
+            self.table.unroute(id);
+        } else if !std::mem::replace(&mut entry.active, true) {
+            self.active.push_back(id);
+        }
+    }
+}
+
+#[inline]
+fn encode<'a>(
+    flow: &Flow,
+    outgoing: &Outgoing,
+    payload: Pieces<'a>,
+    config: &Config,
+    header: &'a mut Vec<u8>,
+) -> Transmit<'a> {
+    let checksum = if config.offload {
+        Checksum::Partial
+    } else {
+        Checksum::Complete
+    };
+    header.clear();
+    outgoing
+        .header
+        .write(flow, (payload.size(), payload.clone()), checksum, header);
+    Transmit {
+        header,
+        payload,
+        offload: Offload::new(NonZeroU16::new(outgoing.segment_size), checksum),
+    }
+}

@@ -1,0 +1,45 @@
+//! A packet on its way out.
+
+use crate::tcp::Pieces;
+use crate::wire::Offload;
+
+/// One IP packet to send: its headers, and payload borrowed from the send queue.
+#[derive(Clone, Debug)]
+pub struct Transmit<'a> {
+    pub(super) header: &'a [u8],
+    pub(super) payload: Pieces<'a>,
+    pub(super) offload: Offload,
+}
+
+impl<'a> Transmit<'a> {
+    /// The most pieces that [`payload`](Self::payload) gives.
+    pub const MAX_PIECES: usize = Pieces::MAX;
+
+    /// The IP and TCP headers, or a whole ICMP packet.
+    pub fn header(&self) -> &'a [u8] {
+        self.header
+    }
+
+    /// The payload, usually in one or two pieces, for `writev`.
+    pub fn payload(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        self.payload.clone()
+    }
+
+    /// The length of the whole packet.
+    pub fn size(&self) -> usize {
+        self.header.len() + self.payload.size()
+    }
+
+    /// What the device has left to do. Nothing, unless [`Config::offload`](crate::Config::offload) is set.
+    pub fn offload(&self) -> Offload {
+        self.offload
+    }
+
+    /// Appends the whole packet to `buffer`.
+    pub fn write_to(&self, buffer: &mut Vec<u8>) {
+        buffer.reserve(self.size());
+        buffer.extend_from_slice(self.header);
+        self.payload()
+            .for_each(|piece| buffer.extend_from_slice(piece));
+    }
+}

@@ -1,0 +1,155 @@
+//! The sender's answer to ACKs, timers and ICMP: recovery gives a verdict, and the window follows.
+
+use super::context::Context;
+use super::sender::{Backoff, Sender};
+use crate::congestion::{Acknowledged, Signal};
+use crate::event::{Detail, EventKind, Log, Reason};
+use crate::recovery::{Ack, Reduction, Verdict, backed_off};
+use crate::units::{Instant, Segments, earliest};
+
+/// Timeouts of one segment that suggest a path which drops large packets (RFC 4821 §7.7).
+const BLACK_HOLE_TIMEOUTS: u8 = 3;
+
+impl Sender {
+    pub fn on_ack(&mut self, ack: &Ack, log: &mut Log) {
+        if self.recovery.board.flight_size() == 0 && ack.dsack.is_none() {
+            return;
+        }
+        log.record(Detail::Packets, || EventKind::Acked {
+            ack: ack.number,
+            sacks: ack.dsack.iter().chain(ack.sacks).cloned().collect(),
+        });
+        let verdict = self.recovery.on_ack(ack);
+        if verdict.acked > 0 {
+            self.queue.release(self.una());
+            if !ack.ecn_echo {
+                self.ecn_hold = Backoff::default();
+            }
+        }
+        self.apply(&verdict, log);
+        if self.path.on_ack(self.una(), ack.now) {
+            self.use_path_mtu(false);
+        }
+        if self.queue.len() == 0 {
+            self.recovery.release();
+        }
+    }
+
+    fn apply(&mut self, verdict: &Verdict, log: &mut Log) {
+        let (threshold, region) = (self.control.window().ssthresh, self.control.region());
+        if let Some((reason, timeout)) = verdict.undo {
+            self.tally.undos += u64::from(self.control.undo(reason, timeout, log));
+        }
+        if let Some(resent) = verdict.recovered {
+            self.control.on_recovered(resent, log);
+        }
+        if verdict.acked > 0 {
+            let ack = Acknowledged {
+                now: log.now,
+                segments: self.segments(verdict.growth),
+                rtt: self.recovery.rtt.smoothed,
+                latest_rtt: verdict.rtt,
+                min_rtt: self.recovery.rtt.min,
+                mss: self.path.mss(),
+            };
+            self.control.on_ack(verdict.acked, ack, log);
+        }
+        self.apply_congestion(verdict, log);
+        self.recovery.meter(self.control.cwnd_bytes());
+        self.stirred = true;
+        let changed =
+            verdict.reduction.is_some() || verdict.timeout.is_some() || verdict.undo.is_some();
+        if changed || (threshold, region) != (self.control.window().ssthresh, self.control.region())
+        {
+            self.sample_at = Instant::ZERO;
+        }
+    }
+
+    fn apply_congestion(&mut self, verdict: &Verdict, log: &mut Log) {
+        let before = self.control.window();
+        if let Some(reduction) = verdict.reduction {
+            self.reduce(&reduction, log.now);
+        }
+        match (verdict.timeout, verdict.reduction) {
+            (Some(rto), reduction) => {
+                if reduction.is_none() {
+                    self.control.on_repeated_timeout();
+                }
+                self.tally.timeouts += 1;
+                let change = self.control.change(
+                    reduction.map_or(Reason::Timeout, |first| first.reason),
+                    before,
+                );
+                log.record(Detail::Decisions, || EventKind::Timeout { change, rto });
+            }
+            (None, Some(reduction)) => {
+                self.tally.reductions += 1;
+                self.control
+                    .report(EventKind::Reduction, reduction.reason, before, log);
+            }
+            (None, None) => {}
+        }
+    }
+
+    fn reduce(&mut self, reduction: &Reduction, now: Instant) {
+        let rtt = &self.recovery.rtt;
+        if reduction.signal == Signal::EcnEcho && self.control.window().cwnd <= Segments(1.0) {
+            // The window can shrink no further, so the timer slows the sender (RFC 9438 §4.6).
+            self.ecn_hold.until = Some(now + backed_off(rtt.rto(), self.ecn_hold.times));
+            self.ecn_hold.times = self.ecn_hold.times.saturating_add(1);
+        }
+        if reduction.undoable {
+            self.control.save();
+        }
+        self.control
+            .reduce(reduction.signal, reduction.flight_size, rtt.smoothed, now);
+        self.owes_cwr = true;
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        let waits = earliest(self.persist.until, self.ecn_hold.until);
+        earliest(earliest(self.recovery.deadline(), self.paced_until), waits)
+    }
+
+    pub fn on_timer(&mut self, cx: &mut Context) {
+        let now = cx.now();
+        self.ecn_hold.until.take_if(|until| *until <= now);
+        if self.persist.until.take_if(|until| *until <= now).is_some() {
+            self.persist.times = self.persist.times.saturating_add(1);
+            self.persist_expired = true;
+        }
+        if self
+            .recovery
+            .deadline()
+            .is_some_and(|deadline| deadline <= now)
+        {
+            let verdict = self.recovery.on_timer(now);
+            self.apply(&verdict, &mut cx.log);
+            if verdict.timeout.is_some() && cx.config.tcp.mtu_probing {
+                self.check_black_hole();
+            }
+        }
+    }
+
+    fn check_black_hole(&mut self) {
+        if self.recovery.timeouts() >= BLACK_HOLE_TIMEOUTS
+            && self.window.size > 0
+            && let Some(head) = self.recovery.next_lost()
+            && self.path.on_black_hole(head.range.end - head.range.start)
+        {
+            self.use_path_mtu(true);
+        }
+    }
+
+    /// A router says that the path carries at most `mtu` (RFC 1191 §6.4).
+    pub fn on_too_big(&mut self, mtu: u32, now: Instant) {
+        if self.path.on_too_big(mtu, now) {
+            self.use_path_mtu(true);
+        }
+    }
+
+    fn use_path_mtu(&mut self, shrank: bool) {
+        self.recovery.set_mss(self.path.mss(), shrank);
+        self.control.set_mss(self.path.mss());
+    }
+}

@@ -1,0 +1,33 @@
+//! One connection (RFC 9293): handshake, sending, receiving and closing.
+//!
+//! [`Connection`] follows the RFC's event processing, with a file for each kind of event: `user`
+//! calls, arriving segments (`handshake`, `input`) and `timers`. `output` says what to transmit.
+
+#![forbid(unsafe_code)]
+
+mod agreement;
+mod connection;
+mod context;
+mod feedback;
+mod handshake;
+mod input;
+mod output;
+mod path_mtu;
+mod reassembly;
+mod receive_queue;
+mod receive_window;
+mod receiver;
+mod send_queue;
+mod sender;
+mod sending;
+mod snapshot;
+mod timers;
+mod timestamps;
+mod user;
+
+pub(crate) use agreement::Agreement;
+pub(crate) use connection::{Connection, Identity};
+pub(crate) use context::Context;
+pub(crate) use output::Outgoing;
+pub(crate) use send_queue::Pieces;
+pub(crate) use timestamps::TimestampClock;

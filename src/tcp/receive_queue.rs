@@ -1,0 +1,92 @@
+//! Data received in order, until the application reads it.
+
+use std::collections::VecDeque;
+
+use bytes::{Buf, Bytes};
+
+/// Small segments are gathered into chunks of up to this size.
+pub(super) const CHUNK: usize = 64 << 10;
+
+#[derive(Debug, Default)]
+pub(super) struct ReceiveQueue {
+    /// Full chunks, before `tail`.
+    chunks: VecDeque<Vec<u8>>,
+    tail: Vec<u8>,
+    /// Bytes of the first chunk that are already read.
+    offset: usize,
+    len: usize,
+}
+
+impl ReceiveQueue {
+    pub fn len(&self) -> u64 {
+        self.len as u64
+    }
+
+    /// Copies `data` in. Each new chunk is as large as the backlog, so nothing is copied twice and
+    /// few allocations are made.
+    pub fn copy(&mut self, data: &[u8]) {
+        let (now, later) = data.split_at(data.len().min(self.tail.capacity() - self.tail.len()));
+        self.tail.extend_from_slice(now);
+        self.len += now.len();
+        if !later.is_empty() {
+            let mut chunk = Vec::with_capacity(later.len().max(self.len.min(CHUNK)));
+            chunk.extend_from_slice(later);
+            self.append(chunk);
+        }
+    }
+
+    pub fn append(&mut self, chunk: Vec<u8>) {
+        if chunk.is_empty() {
+            return;
+        }
+        self.len += chunk.len();
+        let full = std::mem::replace(&mut self.tail, chunk);
+        if !full.is_empty() {
+            self.chunks.push_back(full);
+        }
+    }
+
+    /// The next piece, which is empty only if the queue is.
+    pub fn peek(&self) -> &[u8] {
+        &self.chunks.front().unwrap_or(&self.tail)[self.offset..]
+    }
+
+    /// Takes the next piece. An empty queue holds no memory.
+    fn pop(&mut self) -> (Vec<u8>, usize) {
+        let chunk = self
+            .chunks
+            .pop_front()
+            .unwrap_or_else(|| std::mem::take(&mut self.tail));
+        let offset = std::mem::take(&mut self.offset);
+        self.len -= chunk.len() - offset;
+        if self.len == 0 {
+            self.chunks = VecDeque::new();
+        }
+        (chunk, offset)
+    }
+
+    pub fn take(&mut self) -> Bytes {
+        let (chunk, offset) = self.pop();
+        let mut piece = Bytes::from(chunk);
+        piece.advance(offset);
+        piece
+    }
+
+    /// Shows up to `count` bytes to `each` and drops them. Returns how many there were.
+    pub fn drain(&mut self, count: usize, mut each: impl FnMut(&[u8])) -> usize {
+        let total = count.min(self.len);
+        let mut left = total;
+        while left > 0 {
+            let piece = self.peek();
+            let size = piece.len().min(left);
+            each(&piece[..size]);
+            if size == piece.len() {
+                self.pop();
+            } else {
+                (self.offset, self.len) = (self.offset + size, self.len - size);
+            }
+            left -= size;
+        }
+        total
+    }
+}

@@ -1,0 +1,134 @@
+//! The bytes from SND.UNA to the end of what the application has written.
+
+use std::collections::{VecDeque, vec_deque};
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use crate::units::Position;
+
+/// Copied writes are gathered into chunks of up to this size.
+const CHUNK: usize = 64 << 10;
+/// Shared buffers smaller than this are copied, so that a packet has few pieces.
+const SMALL: usize = 4 << 10;
+
+#[derive(Debug)]
+pub(super) struct SendQueue {
+    /// Each with the position of its end.
+    chunks: VecDeque<(Position, Bytes)>,
+    /// The chunk being gathered, which ends at `end`.
+    tail: Vec<u8>,
+    start: Position,
+    end: Position,
+}
+
+impl SendQueue {
+    pub fn new() -> SendQueue {
+        SendQueue {
+            chunks: VecDeque::new(),
+            tail: Vec::new(),
+            start: 1,
+            end: 1,
+        }
+    }
+
+    /// The position after the last byte written.
+    pub fn end(&self) -> Position {
+        self.end
+    }
+
+    pub fn len(&self) -> u64 {
+        self.end - self.start
+    }
+
+    pub fn copy(&mut self, mut data: &[u8]) {
+        while !data.is_empty() {
+            let (now, later) = data.split_at(data.len().min(CHUNK - self.tail.len()));
+            if self.tail.len() + now.len() > CHUNK / 2 {
+                self.tail.reserve_exact(CHUNK - self.tail.len());
+            }
+            self.tail.extend_from_slice(now);
+            self.end += now.len() as u64;
+            if self.tail.len() == CHUNK {
+                self.seal();
+            }
+            data = later;
+        }
+    }
+
+    pub fn share(&mut self, data: Bytes) {
+        if data.len() < SMALL {
+            return self.copy(&data);
+        }
+        self.seal();
+        self.end += data.len() as u64;
+        self.chunks.push_back((self.end, data));
+    }
+
+    fn seal(&mut self) {
+        if !self.tail.is_empty() {
+            self.chunks
+                .push_back((self.end, std::mem::take(&mut self.tail).into()));
+        }
+    }
+
+    /// Drops everything before `una`. An empty queue holds no memory.
+    pub fn release(&mut self, una: Position) {
+        self.start = una.min(self.end);
+        while self.chunks.front().is_some_and(|&(end, _)| end <= una) {
+            self.chunks.pop_front();
+        }
+        if self.start == self.end {
+            (self.chunks, self.tail) = Default::default();
+        }
+    }
+
+    /// The bytes of `range`, where they lie.
+    pub fn pieces(&self, range: Range<Position>) -> Pieces<'_> {
+        let first = match range.is_empty() {
+            true => self.chunks.len(),
+            false => self.chunks.partition_point(|&(end, _)| end <= range.start),
+        };
+        Pieces {
+            chunks: self.chunks.range(first..),
+            tail: (self.end, &self.tail),
+            range,
+        }
+    }
+}
+
+/// A range of the send queue, as borrowed slices.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Pieces<'a> {
+    chunks: vec_deque::Iter<'a, (Position, Bytes)>,
+    tail: (Position, &'a [u8]),
+    range: Range<Position>,
+}
+
+impl Pieces<'_> {
+    /// The most pieces in 64 KB: shared buffers, with a copied chunk between each two.
+    pub const MAX: usize = 2 * (64 << 10) / SMALL + 4;
+
+    pub fn size(&self) -> usize {
+        (self.range.end - self.range.start) as usize
+    }
+}
+
+impl<'a> Iterator for Pieces<'a> {
+    type Item = &'a [u8];
+
+    #[inline]
+    fn next(&mut self) -> Option<&'a [u8]> {
+        if self.range.is_empty() {
+            return None;
+        }
+        let (end, chunk) = self
+            .chunks
+            .next()
+            .map_or(self.tail, |(end, chunk)| (*end, chunk));
+        let rest = &chunk[chunk.len() - (end - self.range.start) as usize..];
+        let piece = &rest[..rest.len().min(self.size())];
+        self.range.start += piece.len() as u64;
+        Some(piece)
+    }
+}

@@ -1,0 +1,49 @@
+//! The addresses and ports that name a connection.
+
+use std::hash::{Hash, Hasher};
+use std::net::{IpAddr, SocketAddr};
+
+/// The two ends of a connection, seen from this stack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Flow {
+    pub local_ip: IpAddr,
+    pub peer_ip: IpAddr,
+    pub local_port: u16,
+    pub peer_port: u16,
+}
+
+impl Flow {
+    pub fn new(local: SocketAddr, peer: SocketAddr) -> Flow {
+        Flow {
+            local_ip: local.ip(),
+            peer_ip: peer.ip(),
+            local_port: local.port(),
+            peer_port: peer.port(),
+        }
+    }
+
+    pub fn local(&self) -> SocketAddr {
+        SocketAddr::new(self.local_ip, self.local_port)
+    }
+
+    pub fn peer(&self) -> SocketAddr {
+        SocketAddr::new(self.peer_ip, self.peer_port)
+    }
+
+    /// The bytes of IP and TCP header, without options, in each of its packets.
+    pub fn header_size(&self) -> u16 {
+        if self.local_ip.is_ipv4() { 40 } else { 60 }
+    }
+}
+
+impl Hash for Flow {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        for address in [self.local_ip, self.peer_ip] {
+            match address {
+                IpAddr::V4(address) => hasher.write_u32(address.to_bits()),
+                IpAddr::V6(address) => hasher.write_u128(address.to_bits()),
+            }
+        }
+        hasher.write_u32(u32::from(self.local_port) << 16 | u32::from(self.peer_port));
+    }
+}

@@ -1,0 +1,177 @@
+//! IPv4 and IPv6 headers.
+
+use std::net::IpAddr;
+
+use etherparse::{
+    IpEcn, IpFragOffset, IpNumber, IpSlice, Ipv4Header, Ipv6ExtensionSlice, Ipv6FragmentHeader,
+    Ipv6Header, Ipv6Slice,
+};
+
+use super::checksum::Sum;
+
+const HOP_LIMIT: u8 = 64;
+
+/// Why a packet cannot be read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Damage {
+    Malformed,
+    Checksum,
+}
+
+/// Where a fragment belongs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fragment {
+    pub id: u32,
+    pub offset: IpFragOffset,
+    pub more: bool,
+}
+
+/// The fields of an IP header that matter here.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct IpHeader {
+    pub source: IpAddr,
+    pub destination: IpAddr,
+    /// What follows any extension headers.
+    pub protocol: IpNumber,
+    pub ecn: IpEcn,
+    pub fragment: Option<Fragment>,
+}
+
+impl IpHeader {
+    /// The header of a whole packet that is not ECN-capable.
+    pub fn new(source: IpAddr, destination: IpAddr, protocol: IpNumber) -> IpHeader {
+        IpHeader {
+            source,
+            destination,
+            protocol,
+            ecn: IpEcn::NotEct,
+            fragment: None,
+        }
+    }
+
+    /// Splits a packet into its header and its payload.
+    #[inline]
+    pub fn parse(packet: &[u8]) -> Result<(IpHeader, &[u8]), Damage> {
+        let ip = IpSlice::from_slice(packet).map_err(|_| Damage::Malformed)?;
+        let (source, destination) = (ip.source_addr(), ip.destination_addr());
+        let mut header = IpHeader::new(source, destination, ip.payload_ip_number());
+        match &ip {
+            IpSlice::Ipv4(ip) => {
+                let ip = ip.header();
+                if Sum::default().add(ip.slice()).finish() != [0, 0] {
+                    return Err(Damage::Checksum);
+                }
+                header.ecn = ip.ecn();
+                header.fragment = ip.is_fragmenting_payload().then(|| Fragment {
+                    id: ip.identification().into(),
+                    offset: ip.fragments_offset(),
+                    more: ip.more_fragments(),
+                });
+            }
+            IpSlice::Ipv6(ip) => {
+                header.ecn = ip.header().ecn();
+                header.fragment = ipv6_fragment(ip);
+            }
+        }
+        Ok((header, ip.payload().payload))
+    }
+
+    /// The sum of the pseudo-header for a payload of `length` bytes.
+    pub fn pseudo_header(&self, length: usize) -> Sum {
+        Sum::pseudo_header(self.source, self.destination, self.protocol.0, length)
+    }
+
+    /// Appends the header, for a payload of `length` bytes. Whole IPv4 packets forbid
+    /// fragmentation (RFC 1191), so their identification may stay zero (RFC 6864).
+    #[inline]
+    pub fn write(&self, length: usize, out: &mut Vec<u8>) {
+        match (self.source, self.destination) {
+            (IpAddr::V4(source), IpAddr::V4(destination)) => {
+                let mut header = Ipv4Header {
+                    ecn: self.ecn,
+                    total_len: (Ipv4Header::MIN_LEN + length) as u16,
+                    dont_fragment: self.fragment.is_none(),
+                    time_to_live: HOP_LIMIT,
+                    protocol: self.protocol,
+                    source: source.octets(),
+                    destination: destination.octets(),
+                    ..Ipv4Header::default()
+                };
+                if let Some(fragment) = self.fragment {
+                    header.identification = fragment.id as u16;
+                    header.fragment_offset = fragment.offset;
+                    header.more_fragments = fragment.more;
+                }
+                header.header_checksum = header.calc_header_checksum();
+                out.extend_from_slice(&header.to_bytes());
+            }
+            (source, destination) => self.write_ipv6([source, destination], length, out),
+        }
+    }
+
+    fn write_ipv6(&self, addresses: [IpAddr; 2], length: usize, out: &mut Vec<u8>) {
+        let [source, destination] = addresses.map(|address| match address {
+            IpAddr::V4(address) => address.to_ipv6_mapped().octets(),
+            IpAddr::V6(address) => address.octets(),
+        });
+        let mut header = Ipv6Header {
+            traffic_class: self.ecn.value(),
+            payload_length: length as u16,
+            next_header: self.protocol,
+            hop_limit: HOP_LIMIT,
+            source,
+            destination,
+            ..Ipv6Header::default()
+        };
+        let Some(Fragment { id, offset, more }) = self.fragment else {
+            return out.extend_from_slice(&header.to_bytes());
+        };
+        header.payload_length += Ipv6FragmentHeader::LEN as u16;
+        header.next_header = IpNumber::IPV6_FRAGMENTATION_HEADER;
+        out.extend_from_slice(&header.to_bytes());
+        out.extend_from_slice(&Ipv6FragmentHeader::new(self.protocol, offset, more, id).to_bytes());
+    }
+
+    /// The packets that carry `payload` within `mtu`: one, or fragments that share `id`.
+    pub fn packets(mut self, payload: &[u8], mtu: usize, id: u32) -> Vec<Vec<u8>> {
+        let (whole, fragmented) = if self.source.is_ipv4() {
+            (20, 20)
+        } else {
+            (40, 48)
+        };
+        let fits = whole + payload.len() <= mtu;
+        let size = if fits { mtu } else { (mtu - fragmented) & !7 };
+        let packet = |(index, piece): (usize, &[u8])| {
+            let start = index * size;
+            self.fragment = (!fits).then(|| Fragment {
+                id,
+                offset: IpFragOffset::try_new((start / 8) as u16).unwrap_or_default(),
+                more: start + piece.len() < payload.len(),
+            });
+            let mut packet = Vec::new();
+            self.write(piece.len(), &mut packet);
+            packet.extend_from_slice(piece);
+            packet
+        };
+        payload.chunks(size).enumerate().map(packet).collect()
+    }
+}
+
+fn ipv6_fragment(ip: &Ipv6Slice) -> Option<Fragment> {
+    if !ip.is_payload_fragmented() {
+        return None;
+    }
+    ip.extensions()
+        .clone()
+        .into_iter()
+        .find_map(|extension| match extension {
+            Ipv6ExtensionSlice::Fragment(header) if header.is_fragmenting_payload() => {
+                Some(Fragment {
+                    id: header.identification(),
+                    offset: header.fragment_offset(),
+                    more: header.more_fragments(),
+                })
+            }
+            _ => None,
+        })
+}
