@@ -1,0 +1,5 @@
+//! Dialogues of packets between a scripted peer and the stack, in virtual time.
+
+pub mod harness;
+
+mod opening;
