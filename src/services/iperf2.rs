@@ -95,3 +95,43 @@ impl Iperf2 {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A header as iperf 2.1.8 sends it, but for the words that differ between tests.
+    fn order(first: u32, len: u32, amount: u32, flags: u32, rate: [u32; 2]) -> Option<Order> {
+        let words = [
+            first, 1, 5001, len, 0, amount, 0, 0, flags, 0x2_0001, 0x8_0003, 0, rate[0], rate[1], 0,
+        ];
+        Order::parse(words.map(u32::to_be_bytes).as_flattened())
+    }
+
+    #[test]
+    fn a_plain_client_orders_nothing() {
+        assert_eq!(order(0x4001_0078, 0, 0xffff_ff9c, 0, [0, 0]), None);
+        assert_eq!(Order::parse("4567890123".repeat(6).as_bytes()), None);
+        assert_eq!(Order::parse(&[0x44, 1, 0, 0x78]), None);
+    }
+
+    #[test]
+    fn a_reverse_client_orders_bytes_or_time() {
+        let bytes = order(0x4401_0078, 0, 0xf_4240, 0x0400_0000, [0, 0]).unwrap();
+        assert_eq!((bytes.length, bytes.time), (1_000_000, None));
+        // -R -t 1 -b 5G -l 1000
+        let timed = order(
+            0x4401_0078,
+            0x3e8,
+            0xffff_ff9c,
+            0x0400_0000,
+            [0x4000_0000, 0x100],
+        )
+        .unwrap();
+        assert_eq!(
+            (timed.length, timed.time),
+            (ENDLESS, Some(Duration::from_secs(1)))
+        );
+        assert_eq!((timed.bits_per_second, timed.block.get()), (5 << 30, 1000));
+    }
+}

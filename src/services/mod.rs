@@ -11,6 +11,8 @@ pub(crate) mod pattern;
 mod refusals;
 mod session;
 mod simple;
+#[cfg(test)]
+mod tests;
 
 use alarms::Alarms;
 use context::Context;

@@ -75,7 +75,10 @@ impl Session {
         }
         match self.idle_at(cx, shared) {
             Some(at) if at <= cx.now => {
-                cx.refuse_idle(self.id);
+                // A client that has had our last words is being refused nothing.
+                if !matches!(self.service, Service::Farewell(_)) {
+                    cx.refuse_idle(self.id);
+                }
                 let end = self.give_up(cx, shared);
                 self.end(cx, shared, end)
             }

@@ -5,6 +5,8 @@ mod connect;
 mod device;
 mod event_loop;
 mod harness;
+mod iperf;
 mod privileges;
 mod run;
+mod services;
 mod transfers;

@@ -156,16 +156,12 @@ impl Http {
     }
 
     fn write_content(&mut self, cx: &mut Context, id: ConnectionId) -> Result<Option<End>, Error> {
-        match &mut self.phase {
-            Phase::Respond(Some(Content::Pattern(length)), sent) => {
-                pattern::write(cx.stack, id, sent, *length)?
-            }
-            Phase::Respond(Some(Content::File(file, length)), sent) => {
-                if !write_file(cx, id, file, sent, *length)? {
-                    return Ok(Some(End::Abort));
-                }
-            }
-            _ => {}
+        if let Phase::Respond(Some(Content::Pattern(length)), sent) = &mut self.phase {
+            pattern::write(cx.stack, id, sent, *length)?;
+        } else if let Phase::Respond(Some(Content::File(file, length)), sent) = &mut self.phase
+            && !write_file(cx, id, file, sent, *length)?
+        {
+            return Ok(Some(End::Abort));
         }
         if !self.keep_alive {
             return Ok(Some(End::Farewell(Bytes::new())));

@@ -8,6 +8,8 @@ mod response;
 mod root;
 mod routes;
 mod status;
+#[cfg(test)]
+mod tests;
 
 pub(super) use connection::Http;
 pub(super) use root::Root;

@@ -7,3 +7,5 @@ pub(crate) mod protocol;
 pub(super) mod server;
 mod stream;
 mod test_run;
+#[cfg(test)]
+mod tests;

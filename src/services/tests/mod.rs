@@ -1,0 +1,7 @@
+//! The services in virtual time, with a second stack as their client.
+
+mod files;
+mod http;
+mod iperf;
+mod rig;
+mod simple;
