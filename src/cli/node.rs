@@ -1,4 +1,4 @@
-//! A stack on a device, with its path, capture and summary: what each subcommand runs on.
+//! A stack on a device, with its path, capture, trace and summary: what each subcommand runs on.
 
 use std::os::fd::AsFd;
 use std::time::Duration;
@@ -12,7 +12,7 @@ use super::summary::Summary;
 use super::wiring::Wiring;
 use crate::event::Event;
 use crate::path::PathSpec;
-use crate::trace::Pcap;
+use crate::trace::{self, Header, Pcap};
 use crate::tun::{EventLoop, Handle, sys};
 use crate::{Application, Instant, Stack};
 
@@ -31,6 +31,7 @@ pub(super) struct Node {
     wiring: Wiring,
     signals: Signals,
     summary: Summary,
+    trace: Option<trace::Writer>,
     /// The seeds of the path's two directions.
     seeds: [u64; 2],
     round_trip: Duration,
@@ -50,7 +51,14 @@ impl Node {
         // Short enough to type again.
         let seed = (sys::random_seed()? % 1_000_000) as u64;
         let specs = [path.path.as_ref(), path.return_path()];
+        let [outward, inward] = specs.map(|spec| spec.map(PathSpec::to_string));
+        let header = Header::of(stack.config())
+            .with("path", outward)
+            .with("return_path", inward)
+            .with("seed", seed);
+        let trace = (options.trace.as_ref()).map(|file| trace::Writer::create(file, &header));
         Ok(Node {
+            trace: trace.transpose()?,
             stack,
             event_loop,
             wiring: Wiring::new(path, seed, pcap.transpose()?),
@@ -85,6 +93,9 @@ impl Node {
     /// Every event of the stack comes here, once.
     fn observe(&mut self, event: &Event) {
         self.summary.observe(event);
+        if let Some(trace) = &mut self.trace {
+            trace.record(event);
+        }
     }
 
     /// Sleeps until the next turn is due, but not past `limit`, and gives the signals that came.
@@ -134,7 +145,8 @@ impl Node {
         let drops = drops.map(|(name, count)| (name as &str, count));
         self.summary.note_drops(drops.chain(refusals));
         let reset = self.reset_all();
-        let flushed = self.wiring.finish().map_err(Into::into);
+        let traced = self.trace.map_or(Ok(()), trace::Writer::finish);
+        let flushed = self.wiring.finish().and(traced).map_err(Into::into);
         (self.summary, reset.and(flushed))
     }
 

@@ -2,7 +2,7 @@
 
 use super::algorithm::Algorithm;
 use super::controller::Tuning;
-use super::habits::{InitialWindow, SlowStart};
+use super::habits::{Habits, InitialWindow, SlowStart};
 
 /// How a sender sizes its window.
 #[derive(Clone, Debug)]
@@ -42,6 +42,20 @@ impl Default for CongestionConfig {
 }
 
 impl CongestionConfig {
+    /// The habits in force: `own`, a controller's, with these settings over them.
+    pub(crate) fn over(&self, own: Habits) -> Habits {
+        Habits {
+            initial_window: self.initial_window.unwrap_or(own.initial_window),
+            slow_start: self.slow_start.unwrap_or(own.slow_start),
+            pacing: self.pacing.unwrap_or(own.pacing),
+        }
+    }
+
+    /// The initial window, slow start and pacing that a connection gets under these settings.
+    pub fn habits(&self) -> Habits {
+        self.over(self.algorithm.make(&self.tuning()).get().habits())
+    }
+
     pub(crate) fn tuning(&self) -> Tuning {
         Tuning {
             fast_convergence: self.fast_convergence,

@@ -41,7 +41,7 @@ pub(crate) struct Control {
 impl Control {
     pub fn new(algorithm: &Algorithm, config: &CongestionConfig) -> Control {
         let controller = algorithm.make(&config.tuning());
-        let habits = controller.get().habits();
+        let habits = config.over(controller.get().habits());
         Control {
             name: algorithm.name(),
             controller,
@@ -51,8 +51,8 @@ impl Control {
             },
             initial_window: LOSS_WINDOW,
             mss: 1,
-            ramp: Ramp::new(config.slow_start.unwrap_or(habits.slow_start)),
-            pacer: config.pacing.unwrap_or(habits.pacing).then(Pacer::default),
+            ramp: Ramp::new(habits.slow_start),
+            pacer: habits.pacing.then(Pacer::default),
             restarts: config.idle == IdlePolicy::Restart,
             validation: (config.idle == IdlePolicy::Validate).then(Box::default),
             progress: Progress::default(),
@@ -64,8 +64,7 @@ impl Control {
 
     /// Sets the initial window, at the end of the handshake.
     pub fn open(&mut self, mss: u32, resent_syns: u8, config: &CongestionConfig) {
-        let habit = self.controller.get().habits().initial_window;
-        let rule = config.initial_window.unwrap_or(habit);
+        let rule = config.over(self.controller.get().habits()).initial_window;
         self.mss = mss;
         self.initial_window = rule.size(mss, 0);
         self.window.cwnd = rule.size(mss, resent_syns);

@@ -66,3 +66,15 @@ pub enum SlowStart {
     /// Adds at most 50 segments a round trip above 100 segments (RFC 3742).
     Limited,
 }
+
+impl SlowStart {
+    /// The name used in flags and traces.
+    pub fn name(self) -> &'static str {
+        match self {
+            SlowStart::HyStartPlusPlus => "hystart++",
+            SlowStart::Rfc5681 => "rfc5681",
+            SlowStart::Hybrid => "hybrid",
+            SlowStart::Limited => "limited",
+        }
+    }
+}

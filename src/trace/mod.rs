@@ -1,5 +1,17 @@
-//! Trace and capture files.
+//! Trace and capture files. docs/traces.md describes the trace format.
 
+mod failure;
+mod header;
 mod pcap;
+#[cfg(test)]
+mod reader;
+pub(crate) mod record;
+#[cfg(test)]
+mod tests;
+mod writer;
 
+pub(crate) use header::Header;
 pub(crate) use pcap::Pcap;
+#[cfg(test)]
+pub(crate) use reader::{LINE_LIMIT, Reader};
+pub(crate) use writer::Writer;

@@ -8,6 +8,7 @@ use std::time::{Duration, SystemTime};
 use pcap_file::DataLink;
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapTsResolution, PcapWriter};
 
+use super::failure;
 use crate::units::Instant;
 use crate::wire::{self, Offload};
 
@@ -77,13 +78,8 @@ fn write(
     written.map(drop).map_err(|error| named(name, &error))
 }
 
-/// The root cause of `error`, with the file's name.
 fn named(name: &Path, error: &(dyn std::error::Error + 'static)) -> io::Error {
-    let cause = std::iter::successors(Some(error), |error| error.source()).last();
-    let cause = cause.unwrap_or(error);
-    let kind = (cause.downcast_ref()).map_or(io::ErrorKind::Other, io::Error::kind);
-    let name = name.display();
-    io::Error::new(kind, format!("cannot write the capture {name}: {cause}"))
+    failure::named("capture", name, error)
 }
 
 #[cfg(test)]

@@ -9,4 +9,5 @@ mod iperf;
 mod privileges;
 mod run;
 mod services;
+mod traces;
 mod transfers;

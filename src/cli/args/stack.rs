@@ -21,6 +21,9 @@ pub(in crate::cli) struct StackArgs {
     /// Move single segments with full checksums, on a plain device
     #[arg(long)]
     pub no_offload: bool,
+    /// Write every decision of the sender, with its reason, as JSON Lines
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
     /// Capture what the stack sends and receives, for Wireshark
     #[arg(long, value_name = "FILE")]
     pub pcap: Option<PathBuf>,
@@ -39,7 +42,7 @@ impl StackArgs {
     pub fn config(&self, addresses: &[IpAddr]) -> Result<Config, Usage> {
         let config = Config {
             offload: !self.no_offload,
-            events: Detail::Connections,
+            events: (self.trace.as_ref()).map_or(Detail::Connections, |_| Detail::Packets),
             tcp: self.tcp.config(),
             recovery: self.recovery.config(),
             congestion: self.congestion.config(),
