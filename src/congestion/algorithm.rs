@@ -5,6 +5,12 @@ use std::sync::Arc;
 
 use super::controller::{Controller, Idle, Tuning};
 use super::cubic::Cubic;
+use super::cubic_2015::Cubic2015;
+use super::cubic_bis01::CubicBis01;
+use super::cubic_linux::CubicLinux;
+use super::highspeed::HighSpeed;
+use super::newreno_9002::NewReno9002;
+use super::reno::Reno;
 use crate::units::Window;
 
 /// A named way to make a [`Controller`] for each connection.
@@ -35,7 +41,16 @@ impl Algorithm {
     }
 
     fn built_in() -> impl Iterator<Item = Algorithm> {
-        [Algorithm::default()].into_iter()
+        [
+            Algorithm::default(),
+            Algorithm::new("cubic-bis01", CubicBis01::new),
+            Algorithm::new("cubic-2015", Cubic2015::new),
+            Algorithm::new("cubic-linux", CubicLinux::new),
+            Algorithm::new("reno", |_| Reno::default()),
+            Algorithm::new("newreno-9002", |_| NewReno9002::default()),
+            Algorithm::new("highspeed", |_| HighSpeed),
+        ]
+        .into_iter()
     }
 
     /// The names of the built-in controllers.

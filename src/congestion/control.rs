@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::algorithm::{Algorithm, Undoable};
 use super::config::{CongestionConfig, IdlePolicy};
-use super::controller::{Acknowledged, Congestion, Idle, Restart, Signal};
+use super::controller::{Acknowledged, Congestion, Idle, Restart, Signal, Timeout};
 use super::pacer::Pacer;
 use super::round::Progress;
 use super::slow_start::Ramp;
@@ -284,9 +284,13 @@ impl Control {
         self.ramp.reset();
     }
 
-    /// The same segment timed out again, which leaves ssthresh alone (RFC 5681 §3.1).
-    pub fn on_repeated_timeout(&mut self) {
-        self.window.cwnd = LOSS_WINDOW;
+    /// The timer expired. For the same segment again, there is no [`reduce`](Self::reduce) first
+    /// (RFC 5681 §3.1).
+    pub fn on_timeout(&mut self, timeout: &Timeout) {
+        self.controller
+            .get_mut()
+            .on_timeout(&mut self.window, timeout);
+        self.keep_in_bounds();
     }
 
     /// Fast recovery ended, having resent `resent` bytes.

@@ -16,13 +16,20 @@ pub trait Controller: Debug + Send + 'static {
     /// New data was acknowledged in congestion avoidance.
     fn on_acknowledged(&mut self, window: &mut Window, ack: &Acknowledged);
 
-    /// The network signalled congestion. A second timeout of the same segment is not reported.
+    /// The network signalled congestion. A second timeout of the same segment is no new event.
     fn on_congestion(&mut self, window: &mut Window, event: &Congestion);
+
+    /// The retransmission timer expired. The first time, this follows
+    /// [`on_congestion`](Self::on_congestion). By default the window falls to one segment
+    /// (RFC 5681 §3.1).
+    fn on_timeout(&mut self, window: &mut Window, timeout: &Timeout) {
+        let _ = timeout;
+        window.cwnd = Segments(1.0);
+    }
 
     /// The last reduction was needless. `earlier` and `before` are from just before it.
     ///
-    /// By default everything is restored, unless the window has already grown back
-    /// (RFC 9438 §4.9.2).
+    /// By default everything is restored, unless the window has already grown back.
     fn on_spurious(&mut self, window: &mut Window, earlier: Self, before: Window)
     where
         Self: Sized,
@@ -89,6 +96,13 @@ pub struct Acknowledged {
     pub mss: u32,
 }
 
+impl Acknowledged {
+    /// The share of a round trip's growth that this ACK earns, with a window of `cwnd`.
+    pub fn share_of(&self, cwnd: Segments) -> f64 {
+        (self.segments / cwnd).min(1.0)
+    }
+}
+
 /// How the network signalled congestion.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -114,6 +128,34 @@ pub struct Congestion {
     pub flight_size: Segments,
     /// Payload bytes in a full segment.
     pub mss: u32,
+}
+
+impl Congestion {
+    /// The window for a new threshold of `ssthresh`, with the usual floors: 2 segments after loss,
+    /// but 1 after ECN-Echo, and exactly 1 after a timeout (RFC 9438 §4.6, RFC 5681 §3.1).
+    pub fn reduced_to(&self, ssthresh: Segments) -> Window {
+        Window {
+            cwnd: match self.signal {
+                Signal::Loss => ssthresh.max(Segments(2.0)),
+                Signal::EcnEcho => ssthresh.max(Segments(1.0)),
+                Signal::Timeout => Segments(1.0),
+            },
+            ssthresh: ssthresh.max(Segments(2.0)),
+        }
+    }
+}
+
+/// An expiry of the retransmission timer.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Timeout {
+    /// The time between the first and the last transmission that are now taken for lost, with
+    /// nothing delivered that was sent in between.
+    pub lost_span: Duration,
+    /// The smoothed round-trip time, or zero if it has never been measured.
+    pub rtt: Duration,
+    /// Its variation.
+    pub rttvar: Duration,
 }
 
 /// A stretch of time in which the application or the peer's window held the sender back.

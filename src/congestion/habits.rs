@@ -33,6 +33,8 @@ pub enum InitialWindow {
     Rfc5681,
     /// Ten segments, or fewer if they are larger than 1460 bytes (RFC 6928 §2).
     Rfc6928,
+    /// Ten segments, or fewer if they are larger than 1472 bytes (RFC 9002 §7.2).
+    Rfc9002,
     /// This many segments.
     Segments(u32),
 }
@@ -41,6 +43,7 @@ impl InitialWindow {
     /// The window for segments of `mss` bytes, after a handshake with `resent_syns` timeouts.
     pub(crate) fn size(self, mss: u32, resent_syns: u8) -> Segments {
         Segments(match (self, resent_syns) {
+            (InitialWindow::Rfc9002, _) => (14_720.0 / f64::from(mss)).clamp(2.0, 10.0),
             (InitialWindow::Rfc5681, 1..) | (_, 2..) => 1.0,
             (InitialWindow::Rfc5681, _) => match mss {
                 ..=1095 => 4.0,
@@ -65,6 +68,8 @@ pub enum SlowStart {
     Hybrid,
     /// Adds at most 50 segments a round trip above 100 segments (RFC 3742).
     Limited,
+    /// Adds all that is acknowledged, until the threshold or a loss (RFC 9002 §7.3.1).
+    Rfc9002,
 }
 
 impl SlowStart {
@@ -75,6 +80,7 @@ impl SlowStart {
             SlowStart::Rfc5681 => "rfc5681",
             SlowStart::Hybrid => "hybrid",
             SlowStart::Limited => "limited",
+            SlowStart::Rfc9002 => "rfc9002",
         }
     }
 }

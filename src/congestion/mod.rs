@@ -10,10 +10,19 @@ mod config;
 mod control;
 mod controller;
 mod cubic;
+mod cubic_2015;
+mod cubic_bis01;
+mod cubic_linux;
+mod epoch;
 mod habits;
+mod highspeed;
 mod hybrid;
 mod hystart;
+mod newreno_9002;
 mod pacer;
+mod reno;
+#[cfg(test)]
+mod rivals_tests;
 mod round;
 mod slow_start;
 mod validation;
@@ -21,5 +30,7 @@ mod validation;
 pub use algorithm::Algorithm;
 pub use config::{CongestionConfig, IdlePolicy};
 pub(crate) use control::{Control, SpuriousTimeout};
-pub use controller::{Acknowledged, Congestion, Controller, Idle, Restart, Signal, Tuning};
+pub use controller::{
+    Acknowledged, Congestion, Controller, Idle, Restart, Signal, Timeout, Tuning,
+};
 pub use habits::{Habits, InitialWindow, SlowStart};

@@ -19,6 +19,7 @@ const SMSS: Segments = Segments(1.0);
 pub(super) enum Ramp {
     Rfc5681,
     Limited,
+    Rfc9002,
     HyStart(HyStart),
     Hybrid(Hybrid),
 }
@@ -28,6 +29,7 @@ impl Ramp {
         match kind {
             SlowStart::Rfc5681 => Ramp::Rfc5681,
             SlowStart::Limited => Ramp::Limited,
+            SlowStart::Rfc9002 => Ramp::Rfc9002,
             SlowStart::HyStartPlusPlus => Ramp::HyStart(HyStart::default()),
             SlowStart::Hybrid => Ramp::Hybrid(Hybrid::default()),
         }
@@ -38,7 +40,7 @@ impl Ramp {
         match self {
             Ramp::HyStart(hystart) => *hystart = HyStart::default(),
             Ramp::Hybrid(hybrid) => *hybrid = Hybrid::default(),
-            Ramp::Rfc5681 | Ramp::Limited => {}
+            Ramp::Rfc5681 | Ramp::Limited | Ramp::Rfc9002 => {}
         }
     }
 
@@ -75,7 +77,7 @@ impl Ramp {
             Ramp::Rfc5681 | Ramp::Limited => acked.min(SMSS),
             Ramp::HyStart(hystart) if paced => acked * hystart.growth(),
             Ramp::HyStart(hystart) => acked.min(UNPACED_LIMIT) * hystart.growth(),
-            Ramp::Hybrid(_) => acked,
+            Ramp::Hybrid(_) | Ramp::Rfc9002 => acked,
         }
     }
 }

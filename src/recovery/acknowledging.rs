@@ -65,6 +65,9 @@ impl Recovery {
         if delivery.acked > 0 {
             self.timeouts = 0;
         }
+        if delivery.bytes > 0 {
+            self.lost_since = None;
+        }
         self.rack.on_delivery(&delivery, ack.now);
         delivery
     }

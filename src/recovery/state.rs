@@ -56,6 +56,8 @@ pub(crate) struct Recovery {
     pub(super) timeout_recover: Position,
     /// Timeouts since SND.UNA last moved.
     pub(super) timeouts: u8,
+    /// When the first left of the transmissions that have timed out since anything was delivered.
+    pub(super) lost_since: Option<Instant>,
     /// The first retransmission of an episode goes out whatever the window says.
     pub(super) must_resend: bool,
     /// What the latest ACK did, until PRR has seen it.
@@ -84,6 +86,7 @@ impl Recovery {
             spurious_timeout: None,
             timeout_recover: 0,
             timeouts: 0,
+            lost_since: None,
             must_resend: false,
             step: Step::default(),
             dsacked: 0,

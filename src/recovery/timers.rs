@@ -10,7 +10,7 @@ use super::state::{Alarm, Recovery};
 use super::tail_probe::TailProbe;
 use super::undo::{BeforeTimeout, Undo};
 use super::verdict::Verdict;
-use crate::congestion::Signal;
+use crate::congestion::{Signal, Timeout};
 use crate::event::Reason;
 use crate::units::Instant;
 
@@ -118,11 +118,11 @@ impl Recovery {
         } else {
             Reason::Timeout
         };
+        self.mark_lost_on_timeout(reason, now);
         let mut verdict = Verdict {
-            timeout: Some(self.rtt.rto()),
+            timeout: Some((self.rtt.rto(), self.describe_timeout())),
             ..Verdict::default()
         };
-        self.mark_lost_on_timeout(reason, now);
         // RFC 5682 §3.1, step 1. A second timeout restarts an F-RTO that is still waiting.
         let waiting = matches!(
             self.phase(),
@@ -156,6 +156,26 @@ impl Recovery {
         self.rtt.back_off();
         self.restart_rto(now);
         verdict
+    }
+
+    /// Measures the run of lost transmissions since the last one delivered (RFC 9002 §7.6.2).
+    fn describe_timeout(&mut self) -> Timeout {
+        let entries = self
+            .board
+            .indices()
+            .filter_map(|index| self.board.get(index));
+        let lost = entries
+            .filter(|entry| matches!(entry.fate, Fate::Lost(_)) && !self.rack.is_overtaken(entry));
+        let sent_at = lost.map(|entry| entry.departure.at);
+        self.lost_since = self.lost_since.or(sent_at.clone().min());
+        Timeout {
+            lost_span: sent_at
+                .max()
+                .zip(self.lost_since)
+                .map_or(Duration::ZERO, |(last, first)| last - first),
+            rtt: self.rtt.smoothed,
+            rttvar: self.rtt.variation,
+        }
     }
 
     /// RFC 8985 §6.3. SACKs are kept unless the peer has reneged on them (RFC 6675 §5.1).

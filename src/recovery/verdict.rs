@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::congestion::{Signal, SpuriousTimeout};
+use crate::congestion::{Signal, SpuriousTimeout, Timeout};
 use crate::event::Reason;
 
 /// The sender applies the fields in this order.
@@ -20,7 +20,7 @@ pub(crate) struct Verdict {
     pub rtt: Option<Duration>,
     pub reduction: Option<Reduction>,
     /// The timer expired, after running this long.
-    pub timeout: Option<Duration>,
+    pub timeout: Option<(Duration, Timeout)>,
 }
 
 /// A congestion event.

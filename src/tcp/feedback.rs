@@ -71,10 +71,8 @@ impl Sender {
             self.reduce(&reduction, log.now);
         }
         match (verdict.timeout, verdict.reduction) {
-            (Some(rto), reduction) => {
-                if reduction.is_none() {
-                    self.control.on_repeated_timeout();
-                }
+            (Some((rto, timeout)), reduction) => {
+                self.control.on_timeout(&timeout);
                 self.tally.timeouts += 1;
                 let change = self.control.change(
                     reduction.map_or(Reason::Timeout, |first| first.reason),

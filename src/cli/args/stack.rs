@@ -79,6 +79,7 @@ struct CongestionArgs {
         ("rfc5681", SlowStart::Rfc5681),
         ("hybrid", SlowStart::Hybrid),
         ("limited", SlowStart::Limited),
+        ("rfc9002", SlowStart::Rfc9002),
     ]))]
     slow_start: Option<SlowStart>,
     /// Pace (RFC 9002 §7.7), even under a controller that does not by default
