@@ -7,6 +7,7 @@ mod console;
 mod figures;
 mod interface;
 mod node;
+mod report;
 mod run;
 mod serve;
 mod signals;
@@ -42,6 +43,7 @@ enum Command {
     Run(run::Run),
     Serve(serve::Serve),
     Connect(connect::Connect),
+    Report(report::Report),
 }
 
 /// Runs the `cubic-tcp` command. Wrong usage exits 2, and a failure 1.
@@ -52,6 +54,7 @@ pub fn main() -> ExitCode {
         Command::Run(run) => run.execute(),
         Command::Serve(serve) => serve.execute(),
         Command::Connect(connect) => connect.execute(),
+        Command::Report(report) => report.execute(),
     };
     outcome.unwrap_or_else(|error| console::fail(&error))
 }

@@ -3,3 +3,4 @@
 pub(crate) mod links;
 pub(crate) mod namespace;
 mod netlink;
+pub(crate) mod report;

@@ -3,7 +3,6 @@
 mod failure;
 mod header;
 mod pcap;
-#[cfg(test)]
 mod reader;
 pub(crate) mod record;
 #[cfg(test)]
@@ -12,6 +11,5 @@ mod writer;
 
 pub(crate) use header::Header;
 pub(crate) use pcap::Pcap;
-#[cfg(test)]
 pub(crate) use reader::{LINE_LIMIT, Reader};
 pub(crate) use writer::Writer;
