@@ -96,6 +96,7 @@ impl Control {
     pub fn set_mss(&mut self, mss: u32) {
         let ratio = (f64::from(self.mss) / f64::from(mss)).min(1.0);
         self.window.cwnd = (self.window.cwnd * ratio).max(LOSS_WINDOW);
+        self.window.ssthresh = (self.window.ssthresh * ratio).max(MIN_SSTHRESH);
         self.mss = mss;
     }
 
@@ -379,3 +380,6 @@ pub(crate) struct SpuriousTimeout {
     /// What the ACK that showed the timeout spurious acknowledged.
     pub acked: u64,
 }
+
+#[cfg(test)]
+mod tests;

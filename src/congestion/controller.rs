@@ -179,3 +179,19 @@ pub struct Restart {
     /// The window to restart from.
     pub window: Segments,
 }
+
+#[cfg(test)]
+impl Acknowledged {
+    /// An ACK of `segments` at time `t`, on a steady path of `rtt`. Both are in seconds.
+    pub(super) fn of(segments: f64, t: f64, rtt: f64) -> Acknowledged {
+        let rtt = Duration::from_secs_f64(rtt);
+        Acknowledged {
+            now: Instant::ZERO + Duration::from_secs_f64(t),
+            segments: Segments(segments),
+            rtt,
+            latest_rtt: Some(rtt),
+            min_rtt: rtt,
+            mss: 1000,
+        }
+    }
+}

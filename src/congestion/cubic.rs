@@ -17,6 +17,8 @@ pub(super) struct Cubic {
     /// Undefined before the first congestion event, and after a timeout.
     w_max: Option<Segments>,
     cwnd_prior: Option<Segments>,
+    /// As the last reduction set it, which is where the next stage will begin.
+    ssthresh: Segments,
     epoch: Option<Epoch>,
 }
 
@@ -26,6 +28,7 @@ impl Cubic {
             constants: Constants::new(tuning, C, BETA),
             w_max: None,
             cwnd_prior: None,
+            ssthresh: Segments::INFINITE,
             epoch: None,
         }
     }
@@ -48,6 +51,7 @@ impl Controller for Cubic {
         self.w_max = (event.signal != Signal::Timeout).then_some(w_max);
         (self.cwnd_prior, self.epoch) = (Some(window.cwnd), None);
         *window = event.reduced_to(event.flight_size * self.constants.beta);
+        self.ssthresh = window.ssthresh;
     }
 
     /// §4.9.2.
@@ -71,12 +75,10 @@ impl Controller for Cubic {
 
     /// Between a reduction and the next stage, this is the curve that the stage will follow.
     fn curve(&self) -> Option<Curve> {
-        let next = || {
-            Some(
-                self.constants
-                    .curve(Some(self.w_max?), self.cwnd_prior? * self.constants.beta),
-            )
-        };
+        let next = || Some(self.constants.curve(Some(self.w_max?), self.ssthresh));
         self.epoch.map(|epoch| epoch.curve).or_else(next)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -84,3 +84,6 @@ impl SlowStart {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

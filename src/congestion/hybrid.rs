@@ -53,3 +53,6 @@ impl Hybrid {
         queued.then_some(Reason::HybridDelay)
     }
 }
+
+#[cfg(test)]
+mod tests;

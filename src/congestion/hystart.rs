@@ -57,3 +57,6 @@ impl HyStart {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -39,3 +39,6 @@ impl Pacer {
         self.paid_at = self.paid_at.max(now) + Duration::from_nanos(nanos as u64);
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -91,3 +91,6 @@ impl Validation {
         self.loss_base.take().map(|base| (base - resent) * 0.5)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -30,3 +30,19 @@ impl Ack<'_> {
         self.echo.map(|echo| echo + Ack::TICK <= sent_at)
     }
 }
+
+#[cfg(test)]
+impl Ack<'_> {
+    /// A bare ACK of `number`, with no options.
+    pub fn of(number: Position) -> Self {
+        Ack {
+            now: Instant::ZERO,
+            number,
+            sacks: &[],
+            dsack: None,
+            echo: None,
+            ecn_echo: false,
+            bare: true,
+        }
+    }
+}

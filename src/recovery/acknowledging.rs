@@ -4,7 +4,7 @@ use super::ack::Ack;
 use super::delivery::Delivery;
 use super::detection::Loss;
 use super::episode::Phase;
-use super::frto::{Evidence, Outcome};
+use super::frto::{Evidence, Frto, Outcome};
 use super::newreno::Duplicates;
 use super::prr::Step;
 use super::state::{Mark, Recovery};
@@ -34,6 +34,10 @@ impl Recovery {
         verdict.reduction = self
             .answer_loss(loss.or(lost_again), flight_size)
             .or_else(|| self.answer_signal(ack, repaired, flight_size));
+        if lost_again.is_some() {
+            // That loss may have been repaired already, and undo has no record of it.
+            self.undo = None;
+        }
         if verdict.reduction.is_some() || verdict.undo.is_some() {
             verdict.growth = 0;
         }
@@ -189,8 +193,13 @@ impl Recovery {
             Some(false) => Outcome::Conventional,
             _ => frto.as_mut()?.on_ack(&evidence),
         };
-        if outcome != Outcome::Undecided {
-            *frto = None;
+        let decided = frto.take_if(|_| outcome != Outcome::Undecided);
+        if let (Some(Frto::SecondAck { .. }), Outcome::Conventional, false) =
+            (decided, outcome, self.sack)
+        {
+            // Nothing will report the new segments, so they would fill the window for good.
+            // Go back over them too (RFC 5682 §2.1, step 3a).
+            self.mark_lost_on_timeout(Reason::Timeout, ack.now);
         }
         (outcome == Outcome::Spurious).then_some(Reason::Frto)
     }

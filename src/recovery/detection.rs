@@ -28,9 +28,7 @@ impl Recovery {
         duplicate: bool,
         now: Instant,
     ) -> Option<Loss> {
-        if let Some(Phase::Timeout { frto: Some(_), .. }) = self.phase() {
-            None
-        } else if self.uses_rack() {
+        if self.uses_rack() {
             self.detect_by_time(now)
         } else if self.sack {
             self.detect_by_sack()
@@ -130,9 +128,9 @@ impl Recovery {
         flight_size: u64,
     ) -> Option<Reduction> {
         let loss = loss?;
-        let (nxt, head_end) = (self.board.nxt(), self.board.head()?.end());
+        let nxt = self.board.nxt();
         let fast_recovery = Phase::FastRecovery {
-            rescue_after: head_end,
+            rescue_after: self.board.head().map_or(nxt, Entry::end),
             resent: 0,
             partly_acked: false,
         };

@@ -58,3 +58,6 @@ impl Frto {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -15,7 +15,7 @@ pub(super) struct Duplicates {
 
 impl Duplicates {
     /// Counts a duplicate, and returns the bytes that it delivered. They cannot stand for more
-    /// than `behind_head`, so forged ones gain nothing.
+    /// than `behind_head`, all that is outstanding above the hole.
     pub fn on_duplicate(&mut self, mss: u64, behind_head: u64) -> u64 {
         self.count = self.count.saturating_add(1);
         let delivered = mss.min(behind_head.saturating_sub(self.buffered));
@@ -36,3 +36,6 @@ impl Duplicates {
         self.count == DUP_THRESH
     }
 }
+
+#[cfg(test)]
+mod tests;

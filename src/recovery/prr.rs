@@ -52,3 +52,6 @@ impl Prr {
         self.cwnd = inflight.saturating_add(allowance);
     }
 }
+
+#[cfg(test)]
+mod tests;

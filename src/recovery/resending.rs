@@ -65,19 +65,10 @@ impl Recovery {
         {
             return self.resend(index, Reason::SackHole, false);
         }
-        if self.board.una() <= rescue_after {
-            return None;
-        }
-        let unsacked = |&index: &Index| {
-            self.board
-                .get(index)
-                .is_some_and(|entry| entry.is_in_flight())
-        };
-        self.resend(
-            self.board.indices().rev().find(unsacked)?,
-            Reason::Rescue,
-            false,
-        )
+        // If the last segment has arrived, every hole below it has just been resent by rule 3.
+        let last = self.board.indices().next_back()?;
+        let due = self.board.una() > rescue_after && self.board.get(last)?.is_in_flight();
+        self.resend(last, Reason::Rescue, false).filter(|_| due)
     }
 
     /// Whether one segment of new data should go out whatever the window says: as a tail probe

@@ -103,3 +103,6 @@ fn blend(average: Duration, sample: Duration, parts: u64) -> Duration {
     let (average, sample) = (average.as_nanos() as u64, sample.as_nanos() as u64);
     Duration::from_nanos((average * (parts - 1) + sample) / parts)
 }
+
+#[cfg(test)]
+mod tests;

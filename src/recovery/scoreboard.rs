@@ -172,6 +172,8 @@ impl Scoreboard {
             _ => self.set_fate(index, Fate::InFlightTwice),
         }
         self.resent.push_back((index, departure.order));
+        // Drops those that have moved on, since only RACK ever looks.
+        self.oldest_resent();
     }
 
     /// Advances SND.UNA to `number`, and shows `each` entry or part of one that goes.
@@ -351,3 +353,6 @@ impl Scoreboard {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -138,6 +138,11 @@ impl Recovery {
         self.episode.is_none() && self.pipe() == self.board.flight_size()
     }
 
+    /// Whether any data, or a tail probe, has yet to be answered.
+    pub fn awaits_ack(&self) -> bool {
+        self.board.flight_size() > 0 || self.probe.is_outstanding()
+    }
+
     /// Timeouts since SND.UNA last moved.
     pub fn timeouts(&self) -> u8 {
         self.timeouts
@@ -210,7 +215,8 @@ impl Recovery {
         } else if !repairs {
             self.undo = None;
         }
-        self.episode = Some(Episode {
+        // With nothing outstanding, the episode is over as it begins.
+        self.episode = (self.board.flight_size() > 0).then(|| Episode {
             recover: self.board.nxt(),
             phase,
             prr: gradual.then(|| Prr::new(recover_fs)),

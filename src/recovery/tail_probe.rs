@@ -31,9 +31,13 @@ impl TailProbe {
         }
     }
 
+    pub fn is_outstanding(&self) -> bool {
+        self.outstanding.is_some()
+    }
+
     /// §7.3's two conditions.
     pub fn is_allowed(&self) -> bool {
-        self.outstanding.is_none() && self.measured && !self.due
+        !self.is_outstanding() && self.measured && !self.due
     }
 
     pub fn on_sent(&mut self, end_seq: Position, is_retrans: bool) {
@@ -60,3 +64,6 @@ impl TailProbe {
         repaired
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -179,7 +179,7 @@ impl Recovery {
     }
 
     /// RFC 8985 §6.3. SACKs are kept unless the peer has reneged on them (RFC 6675 §5.1).
-    fn mark_lost_on_timeout(&mut self, reason: Reason, now: Instant) {
+    pub(super) fn mark_lost_on_timeout(&mut self, reason: Reason, now: Instant) {
         let (una, rack) = (self.board.una(), self.uses_rack());
         let patience = self.rack.patience(&self.board, &self.rtt, true);
         self.board.rebuild(self.mss, self.data_end, |entry| {

@@ -68,18 +68,14 @@ impl Undo {
         }
     }
 
-    /// Takes `range` out of the retransmissions that remain to be explained.
+    /// Takes `range` off the front of the retransmissions that remain to be explained. None is
+    /// ever split, so no stream of reports can add to their number.
     fn explain(&mut self, range: &Range<Position>, reason: Reason) {
-        while let Some((&start, &end)) = self.unexplained.range(..range.end).next_back()
-            && end > range.start
-        {
+        while let Some((&start, &end)) = self.unexplained.range(range.clone()).next() {
             self.unexplained.remove(&start);
             self.explained_by = Some(reason);
             if end > range.end {
                 self.unexplained.insert(range.end, end);
-            }
-            if start < range.start {
-                self.unexplained.insert(start, range.start);
             }
         }
     }
@@ -120,3 +116,6 @@ impl Undo {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

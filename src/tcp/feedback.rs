@@ -12,7 +12,7 @@ const BLACK_HOLE_TIMEOUTS: u8 = 3;
 
 impl Sender {
     pub fn on_ack(&mut self, ack: &Ack, log: &mut Log) {
-        if self.recovery.board.flight_size() == 0 && ack.dsack.is_none() {
+        if !self.recovery.awaits_ack() && ack.dsack.is_none() {
             return;
         }
         log.record(Detail::Packets, || EventKind::Acked {

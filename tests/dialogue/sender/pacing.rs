@@ -1,0 +1,109 @@
+//! Pacing (RFC 9002 §7.7).
+
+use std::time::Duration;
+
+use cubic_tcp::event::Limit;
+
+use super::script::*;
+
+/// A paced sender whose initial window has just been acknowledged all at once.
+fn doubled(setup: Setup, window: i64, rtt: u64) -> Dialogue {
+    let mut tcp = setup.paced().rtt(rtt).cwnd(window).established();
+    tcp.write(window);
+    tcp.sent();
+    tcp.write(2 * window);
+    tcp.wait(rtt);
+    tcp.receives(ack(window));
+    tcp
+}
+
+#[test]
+fn initial_window_leaves_at_once_and_the_next_over_half_a_round_trip() {
+    let mut tcp = doubled(setup(), 10, 100);
+    assert_eq!(
+        (tcp.info().pacing_rate, tcp.info().limit),
+        (Some(3_200_000), Limit::Pacing)
+    );
+    tcp.sends([data(10..11)]);
+    tcp.sends_after(2, [data(11..12)]);
+    tcp.wait(50);
+    let times: Vec<_> = tcp.sent().iter().map(|packet| packet.at).collect();
+    assert_eq!(times.len(), 18);
+    assert!(
+        times
+            .windows(2)
+            .all(|pair| pair[1] - pair[0] == Duration::from_micros(2500))
+    );
+}
+
+#[test]
+fn unpaced_sender_bursts() {
+    let mut tcp = setup().bulk(10);
+    tcp.wait(100);
+    tcp.receives(ack(8));
+    tcp.sends([data(10..26)]);
+    assert_eq!(tcp.info().pacing_rate, None);
+}
+
+#[test]
+fn congestion_avoidance_is_paced_at_five_quarters_of_the_window() {
+    let mut tcp = setup().paced().flight(10);
+    tcp.lose_one();
+    assert_eq!(tcp.info().pacing_rate, Some(700_000));
+}
+
+#[test]
+fn rate_holds_with_gaps_under_a_millisecond_and_bursts_stay_bounded() {
+    for setup in [setup(), setup().offload()] {
+        // 200 segments in 10 ms, doubled: 40 a millisecond.
+        let mut tcp = doubled(setup, 100, 10);
+        let mut total = 0;
+        for elapsed in 0..3 {
+            total += tcp.sent().iter().map(|packet| packet.len).sum::<i64>() / MSS;
+            assert!(
+                (40 * elapsed + 20..=40 * elapsed + 80).contains(&total),
+                "{total}"
+            );
+            tcp.wait(1);
+        }
+    }
+}
+
+#[test]
+fn acks_do_not_wait_for_the_pacer() {
+    let mut tcp = doubled(setup(), 10, 100);
+    tcp.sent();
+    tcp.receives(data(0..2).ack(10));
+    tcp.sends([ack(2)]);
+}
+
+#[test]
+fn window_grows_while_the_pacer_holds_the_flight_below_it() {
+    let mut tcp = doubled(setup(), 10, 100);
+    tcp.write(100);
+    tcp.wait(10);
+    assert_eq!(tcp.outstanding(), 10..15);
+    tcp.receives(ack(15));
+    assert_eq!(tcp.cwnd(), 25.0);
+}
+
+#[test]
+fn window_does_not_grow_if_what_waits_for_the_pacer_would_not_fill_it() {
+    let mut tcp = setup().paced().flight(10);
+    tcp.wait(100);
+    tcp.receives(ack(10));
+    tcp.write(19);
+    tcp.wait(100);
+    tcp.receives(ack(29));
+    assert_eq!(tcp.cwnd(), 20.0);
+}
+
+#[test]
+fn restart_window_leaves_at_once() {
+    let mut tcp = setup().paced().flight(10);
+    tcp.wait(100);
+    tcp.receives(ack(10));
+    tcp.wait(1000);
+    tcp.write(20);
+    tcp.sends([data(10..20)]);
+}
