@@ -25,16 +25,17 @@ fn window_follows_the_curve_however_much_each_ack_covers() {
     for per_ack in [1, 2, 44] {
         let mut tcp = setup().bulk(100);
         tcp.lose_one();
-        for round in 0..80 {
-            tcp.round(100, per_ack);
-            let (t, cwnd) = (f64::from(round) / 10.0, tcp.cwnd());
+        // Rounds of 200 ms keep W_est below the curve.
+        for round in 0..40 {
+            tcp.round(200, per_ack);
+            let (t, cwnd) = (f64::from(round) / 5.0, tcp.cwnd());
             assert!(
-                w_cubic(t) - 0.1 < cwnd && cwnd <= w_cubic(t + 0.1),
+                w_cubic(t) - 0.1 < cwnd && cwnd <= w_cubic(t + 0.2),
                 "{cwnd} at {t}"
             );
             match round {
-                1..40 => assert_eq!(tcp.info().region, Region::Concave),
-                50.. => assert_eq!(tcp.info().region, Region::Convex),
+                1..20 => assert_eq!(tcp.info().region, Region::Concave),
+                26.. => assert_eq!(tcp.info().region, Region::Convex),
                 _ => {}
             }
         }
