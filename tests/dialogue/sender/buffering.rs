@@ -66,3 +66,15 @@ fn writer_is_woken_for_a_quarter_of_the_backlog() {
     tcp.receives(ack_bytes(65_537));
     assert!(tcp.is_ready());
 }
+
+#[test]
+fn full_scoreboard_holds_the_sender_until_an_ack() {
+    let mut tcp = setup()
+        .config(|config| config.limits.scoreboard_entries = 4)
+        .established();
+    tcp.write(10);
+    tcp.sends([data(0..4)]);
+    assert_eq!(tcp.info().limit, Limit::SendBuffer);
+    tcp.receives(ack(3));
+    tcp.sends([data(4..7)]);
+}

@@ -1,6 +1,6 @@
 //! CUBIC on a connection (RFC 9438 §4).
 
-use cubic_tcp::event::Region;
+use cubic_tcp::event::{EventKind, Limit, Region};
 
 use super::script::*;
 
@@ -137,4 +137,26 @@ fn curve_after_a_timeout_starts_at_its_plateau() {
     ]);
     let curve = tcp.info().curve.unwrap();
     assert_eq!((curve.w_max.0, curve.k), (7.0, 0.0));
+}
+
+#[test]
+fn samples_come_at_most_once_a_millisecond_and_after_each_change() {
+    let mut tcp = setup().without_prr().bulk(100);
+    tcp.wait(100);
+    tcp.skip();
+    tcp.answers(sacks(1..6));
+    let sample = |event| match event {
+        EventKind::Sample(sample) => Some(sample),
+        _ => None,
+    };
+    let samples: Vec<_> = tcp.events().into_iter().filter_map(sample).collect();
+    let regions: Vec<_> = samples.iter().map(|sample| sample.region).collect();
+    assert_eq!(regions, [Region::SlowStart, Region::Recovery]);
+    let last = samples[1];
+    assert_eq!(
+        (last.cwnd.0, last.ssthresh.0, last.flight.0),
+        (70.0, 70.0, 99.0)
+    );
+    assert_eq!((last.rtt, last.limit), (ms(100), Limit::CongestionWindow));
+    assert_eq!(last.curve.unwrap().w_max.0, 100.0);
 }

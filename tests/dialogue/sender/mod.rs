@@ -13,6 +13,7 @@ mod prr;
 mod rack;
 mod sack;
 mod script;
+mod segment_size;
 mod slow_start;
 mod tail_probe;
 mod timeouts;

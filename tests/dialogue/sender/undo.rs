@@ -293,3 +293,31 @@ fn frto_survives_a_second_timeout_but_does_not_start_within_recovery() {
     tcp.skip();
     assert_eq!(tcp.answers([ack(4)]), "RR");
 }
+
+#[test]
+fn ack_that_undoes_a_timeout_is_not_taken_for_that_of_the_retransmission() {
+    let mut tcp = timed_out(by_frto().without_timestamps());
+    tcp.receives(ack(1));
+    tcp.receives(ack(2));
+    tcp.skip();
+    tcp.wait(200);
+    tcp.decided(&[]);
+    assert_eq!(tcp.info().reord_seen, 0);
+}
+
+/// RFC 5682 §2.1, step 3b.
+#[test]
+fn duplicates_start_a_fast_retransmit_straight_after_a_spurious_timeout() {
+    let mut tcp = timed_out(by_frto().without_sack());
+    assert_eq!(tcp.answers([1, 2, 2, 2, 2].map(ack)), "NN . N N R");
+}
+
+#[test]
+fn undone_fast_retransmit_counts_as_reordering() {
+    let mut tcp = overtaken(by_dsack(), 1);
+    tcp.wait(90);
+    tcp.receives(ack(10));
+    assert_eq!(tcp.info().reord_seen, 0);
+    tcp.receives(ack(10).dsack(0..1));
+    assert_eq!(tcp.info().reord_seen, 1);
+}
