@@ -2,10 +2,12 @@
 
 mod args;
 mod child;
+mod compare;
 mod connect;
 mod console;
 mod figures;
 mod interface;
+mod link;
 mod node;
 mod report;
 mod run;
@@ -44,6 +46,8 @@ enum Command {
     Serve(serve::Serve),
     Connect(connect::Connect),
     Report(report::Report),
+    Link(link::Link),
+    Compare(compare::Compare),
 }
 
 /// Runs the `cubic-tcp` command. Wrong usage exits 2, and a failure 1.
@@ -55,6 +59,8 @@ pub fn main() -> ExitCode {
         Command::Serve(serve) => serve.execute(),
         Command::Connect(connect) => connect.execute(),
         Command::Report(report) => report.execute(),
+        Command::Link(link) => link.execute(),
+        Command::Compare(compare) => compare.execute(),
     };
     outcome.unwrap_or_else(|error| console::fail(&error))
 }

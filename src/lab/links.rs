@@ -1,7 +1,8 @@
 //! Configures network interfaces, without the `ip` command.
 
 use std::ffi::CString;
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
+use std::os::fd::{AsRawFd, BorrowedFd};
 use std::str::FromStr;
 use std::{fmt, io};
 
@@ -9,6 +10,7 @@ use super::netlink::{Request, attribute};
 
 const IFLA_INET6_ADDR_GEN_MODE: u16 = 8;
 const IN6_ADDR_GEN_MODE_NONE: u8 = 1;
+const VETH_INFO_PEER: u16 = 1;
 const TC_H_ROOT: u32 = u32::MAX;
 
 /// An address with the length of its network's prefix, such as `192.0.2.1/24`.
@@ -56,6 +58,33 @@ impl Link {
         }
     }
 
+    /// Makes a veth pair, with the end called `peer` in `peer_namespace`.
+    ///
+    /// Both ends have one hardware address and no ARP, so a first packet waits for nothing.
+    pub fn add_veth(name: &str, peer: &str, peer_namespace: BorrowedFd) -> io::Result<()> {
+        let no_arp = libc::IFF_NOARP as u32;
+        let end = |name: &str| {
+            let fixed = [0, 0, no_arp, no_arp].map(u32::to_ne_bytes).concat();
+            let name = attribute(libc::IFLA_IFNAME, &[name.as_bytes(), b"\0"].concat());
+            [
+                fixed,
+                name,
+                attribute(libc::IFLA_ADDRESS, &[2, 0, 0, 0, 0, 1]),
+            ]
+            .concat()
+        };
+        let place = attribute(
+            libc::IFLA_NET_NS_FD,
+            &peer_namespace.as_raw_fd().to_ne_bytes(),
+        );
+        let peer = attribute(VETH_INFO_PEER, &[end(peer), place].concat());
+        let kind = attribute(libc::IFLA_INFO_KIND, b"veth");
+        let info = [kind, attribute(libc::IFLA_INFO_DATA, &peer)].concat();
+        Request::new(libc::RTM_NEWLINK, libc::NLM_F_CREATE, &end(name))
+            .with(libc::IFLA_LINKINFO, &info)
+            .send()
+    }
+
     pub fn set_up(self) -> io::Result<()> {
         self.change(libc::IFF_UP as u32).send()
     }
@@ -67,6 +96,11 @@ impl Link {
     /// Sets `txqueuelen`. Unlike the ioctl, this works in a user namespace.
     pub fn set_queue_length(self, packets: u32) -> io::Result<()> {
         self.set(libc::IFLA_TXQLEN, &packets.to_ne_bytes())
+    }
+
+    /// Has the kernel split large packets before they reach it.
+    pub fn send_single_segments(self) -> io::Result<()> {
+        self.set(libc::IFLA_GSO_MAX_SEGS, &1_u32.to_ne_bytes())
     }
 
     /// Does without a link-local address, and so without router solicitations.
@@ -98,6 +132,18 @@ impl Link {
         Request::new(libc::RTM_NEWADDR, flags, fixed.as_flattened())
             .with(libc::IFA_LOCAL, &octets)
             .with(libc::IFA_ADDRESS, &octets)
+            .send()
+    }
+
+    /// Sends whatever has no other route through `gateway`.
+    pub fn add_default_route(self, gateway: Ipv4Addr) -> io::Result<()> {
+        // An `rtmsg`: family, two prefixes and TOS; table, protocol, scope and type; flags.
+        let (table, scope) = (libc::RT_TABLE_MAIN, libc::RT_SCOPE_UNIVERSE);
+        let kind = [table, libc::RTPROT_STATIC, scope, libc::RTN_UNICAST];
+        let fixed = [[libc::AF_INET as u8, 0, 0, 0], kind, [0; 4]];
+        Request::new(libc::RTM_NEWROUTE, libc::NLM_F_CREATE, fixed.as_flattened())
+            .with(libc::RTA_GATEWAY, &gateway.octets())
+            .with(libc::RTA_OIF, &self.index.to_ne_bytes())
             .send()
     }
 

@@ -1,6 +1,20 @@
-//! Private networks to experiment in.
+//! Private networks, and experiments against the kernel in them. docs/lab.md is the manual.
 
+pub(crate) mod experiment;
+mod kernel;
 pub(crate) mod links;
+mod machine;
 pub(crate) mod namespace;
+pub(crate) mod netem;
 mod netlink;
+pub(crate) mod plan;
+mod receiver;
+pub(crate) mod relay;
 pub(crate) mod report;
+pub(crate) mod scenario;
+mod sender;
+mod stack_sender;
+pub(crate) mod summary;
+mod testbed;
+pub(crate) mod timing;
+mod trial;

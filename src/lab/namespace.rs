@@ -1,12 +1,58 @@
 //! Makes network namespaces, through a user namespace where privilege is lacking.
 #![allow(unsafe_code)]
 
-use std::{fs, io};
+use std::fs::{self, File};
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
 
 use super::links::Link;
 use crate::tun::sys::check;
+
+/// A network namespace, which lasts at least as long as this value.
+pub(crate) struct Namespace(File);
+
+impl Namespace {
+    /// Makes one, and leaves the calling thread in it.
+    pub fn create() -> Result<Namespace> {
+        enter_new()?;
+        let file = File::open("/proc/thread-self/ns/net");
+        Ok(Namespace(
+            file.context("cannot hold a network namespace; mount /proc")?,
+        ))
+    }
+
+    /// One that `ip netns add` made, or with a slash in `name`, the one at that path.
+    pub fn open(name: &str) -> Result<Namespace> {
+        let directory = if name.contains('/') { "" } else { "/run/netns" };
+        let file = File::open(Path::new(directory).join(name)).map_err(|error| {
+            anyhow!("cannot open the namespace {name:?}: {error}; make it with `ip netns add`")
+        })?;
+        Ok(Namespace(file))
+    }
+
+    /// Moves the calling thread into it. Devices and sockets stay where they were made.
+    pub fn enter(&self) -> Result<()> {
+        // SAFETY: the call takes no pointers.
+        let entered = check(unsafe { libc::setns(self.0.as_raw_fd(), libc::CLONE_NEWNET) });
+        entered
+            .map(drop)
+            .map_err(|error| match error.raw_os_error() {
+                Some(libc::EINVAL) => {
+                    anyhow!("that is not a network namespace; see `ip netns list`")
+                }
+                _ => anyhow!("cannot enter a network namespace: {error}; run with sudo"),
+            })
+    }
+}
+
+impl AsFd for Namespace {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
 
 /// Moves the calling thread into a new network namespace, with loopback up.
 ///

@@ -1,0 +1,166 @@
+//! A kernel socket that sends without end, read at every turn and sampled each millisecond.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::{ErrorKind, Write};
+use std::net::{SocketAddrV4, TcpStream};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail};
+
+use super::inference::Inference;
+use super::socket;
+use super::tcp_info::TcpInfo;
+use crate::Instant;
+use crate::lab::netem;
+use crate::lab::sender::{PAYLOAD, Sender};
+use crate::lab::summary::KernelCheck;
+use crate::lab::timing::Timer;
+use crate::trace::Writer;
+use crate::trace::record::{Kind, Record, Totals};
+
+/// A little under the trial's tick, so that every tick gives a sample.
+const SAMPLE_INTERVAL: Duration = Duration::from_micros(900);
+
+pub(in crate::lab) struct KernelSender {
+    socket: TcpStream,
+    /// Whom to connect to at the first turn.
+    peer: Option<SocketAddrV4>,
+    trace: Writer,
+    /// When the connection opened, and what has been seen of it since.
+    open: Option<(Instant, Inference)>,
+    latest: TcpInfo,
+    next_sample: Instant,
+    samples: u64,
+    samples_held_back: u64,
+    totals: Totals,
+}
+
+impl KernelSender {
+    /// A sender in the calling thread's namespace.
+    pub fn new(cc: &str, peer: SocketAddrV4, trace: Writer) -> Result<KernelSender> {
+        Ok(KernelSender {
+            socket: KernelSender::socket_with(cc)?,
+            peer: Some(peer),
+            trace,
+            open: None,
+            latest: TcpInfo::default(),
+            next_sample: Instant::ZERO,
+            samples: 0,
+            samples_held_back: 0,
+            totals: Totals::default(),
+        })
+    }
+
+    /// A socket with the controller `cc`.
+    pub fn socket_with(cc: &str) -> Result<TcpStream> {
+        let socket = socket::unconnected()?;
+        socket::reset_on_close(&socket)?;
+        socket::set_controller(&socket, cc).map_err(|error| {
+            anyhow!(
+                "the kernel cannot use the controller {cc:?}: {error}; load it with `sudo modprobe \
+                 tcp_{cc}`, or choose from `sysctl net.ipv4.tcp_available_congestion_control`"
+            )
+        })?;
+        Ok(socket)
+    }
+
+    fn fill(&mut self) -> Result<()> {
+        loop {
+            match self.socket.write(&PAYLOAD) {
+                Ok(_) => {}
+                Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(()),
+                Err(error) => bail!("the kernel's connection failed: {error}"),
+            }
+        }
+    }
+
+    fn observe(&mut self, now: Instant) -> Result<()> {
+        let info = socket::info(&self.socket).context("cannot read TCP_INFO")?;
+        if !info.is_established {
+            return Ok(());
+        }
+        self.latest = info;
+        let event = match &mut self.open {
+            Some((_, inference)) => inference.next(info),
+            none => {
+                *none = Some((now, Inference::new(info)));
+                Some(Kind::Open {
+                    local: self.socket.local_addr()?.to_string(),
+                    peer: self.socket.peer_addr()?.to_string(),
+                    mss: info.mss,
+                    cc: socket::controller(&self.socket)?.into(),
+                })
+            }
+        };
+        if event.is_some() || now >= self.next_sample {
+            event.into_iter().for_each(|event| self.record(now, event));
+            self.record(now, Kind::Sample(info.sample()));
+            self.next_sample = now + SAMPLE_INTERVAL;
+            self.samples += 1;
+            self.samples_held_back += u64::from(info.is_holding_back());
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, now: Instant, kind: Kind) {
+        match kind {
+            Kind::Reduction(_) => self.totals.reductions += 1,
+            Kind::Timeout { .. } => self.totals.timeouts += 1,
+            Kind::Undo(_) => self.totals.undos += 1,
+            _ => {}
+        }
+        let t = now.as_secs_f64();
+        self.trace.record(Record { t, conn: 1, kind });
+    }
+}
+
+impl Sender for KernelSender {
+    fn turn(&mut self, timer: &Timer) -> Result<()> {
+        if let Some(peer) = self.peer.take() {
+            socket::start_connecting(&self.socket, peer).context("the kernel cannot connect")?;
+        }
+        self.fill()?;
+        self.observe(timer.now())
+    }
+
+    fn rtt(&self) -> Option<Duration> {
+        self.open.as_ref().map(|_| self.latest.rtt)
+    }
+
+    fn finish(mut self: Box<Self>, now: Instant) -> Result<(Totals, Option<KernelCheck>)> {
+        let check = KernelCheck {
+            counters: counters().unwrap_or_default(),
+            cc: socket::controller(&self.socket)?,
+            held_back: self.samples_held_back as f64 / self.samples.max(1) as f64,
+            ss: ss(),
+        };
+        let opened = self.open.as_ref().map_or(now, |open| open.0);
+        let totals = Totals {
+            cc: check.cc.clone().into(),
+            duration: (now - opened).as_secs_f64(),
+            bytes_acked: self.latest.bytes_acked,
+            retrans: self.latest.total_retrans.into(),
+            ..self.totals.clone()
+        };
+        self.record(now, Kind::Close(totals.clone()));
+        self.trace.finish()?;
+        Ok((totals, Some(check)))
+    }
+}
+
+/// What `ss` says of the namespace's only connection.
+fn ss() -> Option<String> {
+    let output = netem::iproute2("ss", ["-Htin"]).ok()?;
+    let text = String::from_utf8_lossy(&output.stdout);
+    Some(text.lines().nth(1)?.trim().to_owned())
+}
+
+/// The namespace's `TcpExt` counters that are not zero, as `nstat` shows them.
+fn counters() -> Option<BTreeMap<String, u64>> {
+    let table = fs::read_to_string("/proc/thread-self/net/netstat").ok()?;
+    let mut rows = table.lines().filter_map(|row| row.strip_prefix("TcpExt: "));
+    let pairs = rows.next()?.split(' ').zip(rows.next()?.split(' '));
+    let pairs = pairs.filter_map(|(name, count)| Some((name.to_owned(), count.parse().ok()?)));
+    Some(pairs.filter(|&(_, count)| count > 0).collect())
+}

@@ -1,0 +1,1 @@
+//! The events that are inferred from readings of `TCP_INFO`.

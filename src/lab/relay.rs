@@ -1,0 +1,110 @@
+//! Carries packets between two TUN devices through the path model.
+
+use std::io::ErrorKind;
+use std::os::fd::{AsFd, BorrowedFd};
+
+use anyhow::{Context, Result, ensure};
+
+use super::links::Link;
+use super::timing::Timer;
+use crate::Instant;
+use crate::path::{Direction, Path, PathSpec, PathStats};
+use crate::tun::{Device, DeviceOptions};
+use crate::units::earliest;
+
+/// Packets that may wait for us to read them: the largest windows come in one burst.
+const QUEUE_LENGTH: u32 = 65_536;
+
+/// Packets moved in one direction before the other has its turn.
+const BATCH: usize = 64;
+
+/// Makes a TUN device that is up and quiet, in the calling thread's namespace.
+pub(crate) fn open_device(name: &str, offload: bool) -> Result<Device> {
+    let device = Device::open(name, &DeviceOptions { offload })?;
+    let link = Link::named(device.name())?;
+    if let Err(error) = link.remove_qdisc().and(link.skip_link_local()) {
+        log::debug!("cannot tune {name}: {error}");
+    }
+    let ready = (link.set_queue_length(QUEUE_LENGTH)).and_then(|()| link.set_up());
+    ready.with_context(|| format!("cannot set up {name}"))?;
+    Ok(device)
+}
+
+/// What is read from each device crosses the path of the same index, to the other device.
+pub(crate) struct Relay {
+    devices: [Device; 2],
+    paths: [Path; 2],
+    buffer: Box<[u8]>,
+}
+
+impl Relay {
+    pub fn new(devices: [Device; 2], specs: [&PathSpec; 2], seed: u64) -> Relay {
+        let path = |from: usize, direction| {
+            let path = Path::new(specs[from], seed, direction);
+            match devices[1 - from].has_offload() {
+                true => path.keep_partial_checksums(),
+                false => path,
+            }
+        };
+        Relay {
+            paths: [path(0, Direction::Forward), path(1, Direction::Return)],
+            devices,
+            buffer: vec![0; Device::BUFFER_SIZE].into(),
+        }
+    }
+
+    /// Changes both directions, for the packets that enter from now on.
+    pub fn set_specs(&mut self, specs: [&PathSpec; 2]) {
+        for (path, spec) in self.paths.iter_mut().zip(specs) {
+            path.set_spec(spec);
+        }
+    }
+
+    /// Writes the packets that are due. A kernel answers during the write.
+    pub fn deliver(&mut self, now: Instant) {
+        for (path, device) in self.paths.iter_mut().zip(self.devices.iter().rev()) {
+            for _ in 0..BATCH {
+                let Some((packet, offload)) = path.poll(now) else {
+                    break;
+                };
+                // The link may be down, or `corrupt` may have hit the IP version.
+                if let Err(error) = device.send(packet, offload) {
+                    log::debug!("{} refused a packet: {error}", device.name());
+                }
+            }
+        }
+    }
+
+    /// Puts the packets that wait in the devices on their paths.
+    pub fn collect(&mut self, timer: &Timer) -> Result<()> {
+        for (path, device) in self.paths.iter_mut().zip(&self.devices) {
+            for _ in 0..4 * BATCH {
+                match device.recv(&mut self.buffer) {
+                    Ok((packet, offload)) => path.send(packet, offload, timer.now()),
+                    Err(error) if error.kind() == ErrorKind::WouldBlock => break,
+                    Err(error) => {
+                        let name = device.name();
+                        ensure!(
+                            error.raw_os_error() != Some(libc::EBADFD),
+                            "{name} was deleted"
+                        );
+                        return Err(error).with_context(|| format!("cannot read from {name}"));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn next_deadline(&self) -> Option<Instant> {
+        earliest(self.paths[0].next_deadline(), self.paths[1].next_deadline())
+    }
+
+    pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
+        self.devices.iter().map(Device::as_fd)
+    }
+
+    pub fn stats(&self) -> [PathStats; 2] {
+        self.paths.each_ref().map(Path::stats)
+    }
+}

@@ -1,0 +1,36 @@
+//! What a trial asks of a sender, ours or the kernel's.
+
+use std::os::fd::BorrowedFd;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::summary::KernelCheck;
+use super::timing::Timer;
+use crate::Instant;
+use crate::trace::record::Totals;
+
+/// What senders send.
+pub(super) static PAYLOAD: [u8; 1 << 17] = [0; 1 << 17];
+
+/// One connection that always has more to send. Its first turn opens it.
+pub(super) trait Sender {
+    /// Does what can be done now, and traces it.
+    fn turn(&mut self, timer: &Timer) -> Result<()>;
+
+    /// When it needs a turn, if sooner than the trial's next tick.
+    fn next_deadline(&self) -> Option<Instant> {
+        None
+    }
+
+    /// What becomes readable when it needs a turn.
+    fn descriptor(&self) -> Option<BorrowedFd<'_>> {
+        None
+    }
+
+    /// The smoothed round-trip time, or `None` before the connection is open.
+    fn rtt(&self) -> Option<Duration>;
+
+    /// Ends the connection and the trace. The calling thread is in the senders' namespace.
+    fn finish(self: Box<Self>, now: Instant) -> Result<(Totals, Option<KernelCheck>)>;
+}
