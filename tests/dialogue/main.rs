@@ -2,5 +2,16 @@
 
 pub mod harness;
 
+mod closing;
+mod defences;
+mod listeners;
+mod network;
 mod opening;
+mod options;
+mod path_mtu;
+mod reassembly;
+mod receiving;
+mod resets;
 mod sender;
+mod sending;
+mod timeouts;

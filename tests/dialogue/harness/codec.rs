@@ -3,6 +3,7 @@
 use std::net::{IpAddr, SocketAddr};
 
 use cubic_tcp::Checksum;
+use etherparse::checksum::Sum16BitWords;
 use etherparse::{
     IpEcn, IpNumber, Ipv4Header, Ipv6Header, NetSlice, SlicedPacket, TcpHeader, TransportSlice,
 };
@@ -35,6 +36,26 @@ pub fn ip_packet((from, to): Ends, protocol: IpNumber, ecn: IpEcn, payload: &[u8
         _ => panic!("the two ends are of different families"),
     };
     [&header, payload].concat()
+}
+
+/// An ICMP or ICMPv6 message, with `word` as the second word of its header.
+pub fn icmp_packet(ends: Ends, (kind, code): (u8, u8), word: u32, body: &[u8]) -> Vec<u8> {
+    let mut message = [&[kind, code, 0, 0], &word.to_be_bytes(), body].concat();
+    let (protocol, pseudo_header) = match (ends.0.ip(), ends.1.ip()) {
+        (IpAddr::V6(from), IpAddr::V6(to)) => {
+            let rest = [(message.len() as u32).to_be_bytes(), [0, 0, 0, 58]].concat();
+            (
+                IpNumber::IPV6_ICMP,
+                [&from.octets(), &to.octets(), &rest[..]].concat(),
+            )
+        }
+        _ => (IpNumber::ICMP, Vec::new()),
+    };
+    let sum = Sum16BitWords::new()
+        .add_slice(&pseudo_header)
+        .add_slice(&message);
+    message[2..4].copy_from_slice(&sum.ones_complement().to_ne_bytes());
+    ip_packet(ends, protocol, IpEcn::NotEct, &message)
 }
 
 fn checksum((from, to): Ends, tcp: &TcpHeader, payload: &[u8]) -> u16 {

@@ -10,7 +10,7 @@ mod packet;
 mod peer;
 mod setup;
 
-pub use codec::{Ends, ip_packet};
+pub use codec::{Ends, icmp_packet, ip_packet};
 pub use dialogue::{Dialogue, ms, secs};
 pub use packet::*;
 pub use peer::Peer;
