@@ -54,9 +54,10 @@ impl Agreement {
         }
     }
 
-    /// Our window scale: the least that can express the largest buffer.
+    /// Our window scale: the least that reaches the largest buffer, give or take one unit. A unit
+    /// larger than the two segments that an ACK covers would keep the window from ever shrinking.
     pub(super) fn own_shift(&self, config: &Config) -> u8 {
-        let fits = |&shift: &u8| ReceiveWindow::largest_buffer(config) >> shift <= u16::MAX.into();
+        let fits = |&shift: &u8| ReceiveWindow::largest_buffer(config) <= 1 << (16 + shift);
         self.peer_shift
             .map_or(0, |_| (0..MAX_SHIFT).find(fits).unwrap_or(MAX_SHIFT))
     }

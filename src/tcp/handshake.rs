@@ -83,6 +83,20 @@ impl Connection {
             self.agreed.settle(header, &cx.config, &mut cx.counters),
             &cx.config,
         );
+        if !acked {
+            self.enter(State::SynReceived, cx);
+        }
+        self.on_syn(segment, cx);
+    }
+
+    /// The peer's SYN, for the first time or again. Alone it asks for our SYN-ACK, and with an ACK
+    /// it ends an active or a simultaneous open (§3.5, figure 7).
+    pub(super) fn on_syn(&mut self, segment: &Segment, cx: &mut Context) {
+        let (header, acked) = (&segment.header, segment.has(Flags::ACK));
+        if acked && header.ack != self.iss + 1 {
+            return self.refuse(segment, cx);
+        }
+        // Echoing an earlier SYN would make the peer's first round trip a second too long.
         if let Some(timestamps) = header.options.timestamps {
             self.clock.remember(timestamps.value, cx.now());
         }
@@ -91,23 +105,7 @@ impl Connection {
             self.establish(segment, cx);
             self.receiver.owe(Owed::Now);
         } else {
-            self.send_syn(State::SynReceived, cx);
-        }
-    }
-
-    /// Handles the peer's SYN if it comes again in SYN-RECEIVED: alone it asks for our answer once
-    /// more, and with an ACK it ends a simultaneous open (§3.5, figure 7).
-    pub(super) fn on_repeated_syn(&mut self, segment: &Segment, cx: &mut Context) {
-        if !segment.has(Flags::ACK) {
             self.handshake.get_or_insert_default().due = true;
-        } else if segment.header.ack == self.iss + 1 {
-            self.sender
-                .window
-                .update(0, 1, segment.header.window.into());
-            self.establish(segment, cx);
-            self.receiver.owe(Owed::Now);
-        } else {
-            self.refuse(segment, cx);
         }
     }
 

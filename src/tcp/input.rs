@@ -42,7 +42,7 @@ impl Connection {
             State::Closed => {}
             State::Listen if !segment.has(Flags::RST) => {}
             State::SynSent => self.on_segment_in_syn_sent(segment, cx),
-            State::SynReceived if repeats_syn => self.on_repeated_syn(segment, cx),
+            State::SynReceived if repeats_syn => self.on_syn(segment, cx),
             _ => drop(self.on_synchronized(segment, cx)),
         }
     }
@@ -69,6 +69,7 @@ impl Connection {
         self.process_ack(&arrival, number, cx);
         self.receive_text(&arrival, cx);
         self.check_orphan(cx);
+        self.check_fin(cx);
         Ok(())
     }
 
@@ -265,9 +266,10 @@ impl Connection {
         };
         self.sender.on_ack(&ack, &mut cx.log);
 
-        let outstanding = self.sender.una() < self.sender.nxt();
-        if number > una || window == 0 || !outstanding {
-            self.waiting_since = outstanding.then_some(now);
+        // A closed window is an answer, and may last for ever (RFC 9293 §3.8.6.1).
+        let waiting = self.sender.una() < self.sender.nxt() && window > 0;
+        if number > una || !waiting {
+            self.waiting_since = waiting.then_some(now);
         }
         if number > una {
             self.on_progress(una, cx);
@@ -330,7 +332,7 @@ impl Connection {
         }
     }
 
-    /// Steps 7 and 8. Urgent data is delivered in line, like any other.
+    /// Step 7. Urgent data is delivered in line, like any other.
     fn receive_text(&mut self, arrival: &Arrival, cx: &mut Context) {
         let (segment, nxt) = (arrival.segment, self.receiver.nxt);
         if arrival.start == arrival.end || self.receiver.is_finished() {
@@ -347,11 +349,16 @@ impl Connection {
         if self.receiver.bytes_received() >= nxt {
             self.active.1 = cx.now();
         }
+    }
+
+    /// Step 8, once RCV.NXT has passed the FIN.
+    fn check_fin(&mut self, cx: &mut Context) {
         if self.receiver.is_finished() {
             match self.state {
+                State::Established => self.enter(State::CloseWait, cx),
                 State::FinWait1 => self.enter(State::Closing, cx),
                 State::FinWait2 => self.enter(State::TimeWait, cx),
-                _ => self.enter(State::CloseWait, cx),
+                _ => {}
             }
         }
     }

@@ -12,6 +12,8 @@ const RETRY: Duration = Duration::from_secs(600);
 const PRECISION: u16 = 8;
 /// From RFC 1191 §7.1, for routers that do not say what their MTU is.
 const PLATEAUS: [u16; 7] = [32000, 17914, 8166, 4352, 2002, 1492, 1006];
+const IPV4_FALLBACKS: [u16; 2] = [1024, 552];
+const IPV6_FALLBACKS: [u16; 2] = [1280, 1280];
 
 #[derive(Clone, Debug)]
 pub(super) struct PathMtu {
@@ -36,7 +38,7 @@ impl PathMtu {
             current: ceiling,
             ceiling,
             search_high: ceiling,
-            fallbacks: if ipv4 { [1024, 552] } else { [1280, 1280] },
+            fallbacks: if ipv4 { IPV4_FALLBACKS } else { IPV6_FALLBACKS },
             overhead,
             hopeful: true,
             probe: None,
@@ -55,6 +57,10 @@ impl PathMtu {
 
     /// A router refused a packet larger than `mtu`. Says whether any in flight may be too large.
     pub fn on_too_big(&mut self, mtu: u32, now: Instant) -> bool {
+        // RFC 8201 §4.
+        if self.fallbacks == IPV6_FALLBACKS && mtu < IPV6_FALLBACKS[1].into() {
+            return false;
+        }
         let plateau = || {
             PLATEAUS
                 .into_iter()

@@ -119,3 +119,6 @@ impl Reassembly {
             .take(4)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -6,6 +6,8 @@ use bytes::{Buf, Bytes};
 
 /// Small segments are gathered into chunks of up to this size.
 pub(super) const CHUNK: usize = 64 << 10;
+/// A piece this small costs more to keep apart than to copy.
+const SMALL: usize = 256;
 
 #[derive(Debug, Default)]
 pub(super) struct ReceiveQueue {
@@ -31,14 +33,19 @@ impl ReceiveQueue {
         if !later.is_empty() {
             let mut chunk = Vec::with_capacity(later.len().max(self.len.min(CHUNK)));
             chunk.extend_from_slice(later);
-            self.append(chunk);
+            self.push(chunk);
         }
     }
 
+    /// Takes `chunk` over, unless it is smaller than the room that this would leave unused.
     pub fn append(&mut self, chunk: Vec<u8>) {
-        if chunk.is_empty() {
-            return;
+        match chunk.len() <= (self.tail.capacity() - self.tail.len()).max(SMALL) {
+            true => self.copy(&chunk),
+            false => self.push(chunk),
         }
+    }
+
+    fn push(&mut self, chunk: Vec<u8>) {
         self.len += chunk.len();
         let full = std::mem::replace(&mut self.tail, chunk);
         if !full.is_empty() {
@@ -90,3 +97,6 @@ impl ReceiveQueue {
         total
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -155,16 +155,11 @@ impl Receiver {
 
     fn reassemble(&mut self, start: Position, data: &[u8], fin: bool) {
         let mut held = self.reassembly.take().unwrap_or_default();
+        // A stand-in byte lets the FIN wait, and be SACKed, like any other.
+        let data = if fin { &[data, &[0]].concat() } else { data };
         if !data.is_empty() {
             let duplicate = held.insert(start, data);
             self.duplicate = self.duplicate.take().or(duplicate);
-        }
-        if fin {
-            // A stand-in byte lets the FIN wait, and be SACKed, like any other.
-            let position = start + data.len() as u64;
-            if held.insert(position, &[0]).is_some() {
-                self.duplicate.get_or_insert(position..position).end = position + 1;
-            }
         }
         while let Some(mut piece) = held.take(self.nxt) {
             let data_end = self.fin.unwrap_or(u64::MAX);

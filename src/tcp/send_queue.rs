@@ -132,3 +132,6 @@ impl<'a> Iterator for Pieces<'a> {
         Some(piece)
     }
 }
+
+#[cfg(test)]
+mod tests;

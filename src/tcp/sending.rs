@@ -158,8 +158,11 @@ impl Sender {
         let limit = self
             .burst_limit(cx)?
             .min((entries as u64).saturating_mul(mss));
-        if let Some(size) = self.mtu_probe(unsent.min(usable), cx) {
-            return Ok(self.send_new(size, true, cx));
+        match self.mtu_probe(unsent.min(self.window.size), cx) {
+            Some(size) if size <= usable => return Ok(self.send_new(size, true, cx)),
+            // Filling each gap as it opens would never leave room for the probe.
+            Some(_) => return Err(Limit::ReceiveWindow),
+            None => {}
         }
         let size = unsent.min(usable).min(room).min(limit);
         let whole = size < mss || (size == unsent && !self.nagle_holds());

@@ -128,7 +128,11 @@ impl Connection {
             return;
         };
         let unread = self.receiver.queue.drain(usize::MAX, |_| {});
-        orphan.spurned |= unread > 0;
+        if unread > 0 {
+            orphan.spurned = true;
+            // The peer may not read our answer until it has finished writing.
+            self.receiver.on_read(unread, cx);
+        }
         if orphan.spurned && self.sender.queue.len() == 0 && self.state != State::TimeWait {
             self.reset(Error::Aborted, cx);
         }

@@ -1,0 +1,50 @@
+//! The send queue against a plain vector.
+
+use proptest::prelude::*;
+
+use super::{CHUNK, Pieces, SMALL, SendQueue};
+
+#[test]
+fn the_most_broken_up_packet_has_no_more_than_the_most_pieces() {
+    let mut queue = SendQueue::new();
+    for _ in 0..40 {
+        queue.copy(&[0]);
+        queue.share(vec![0; SMALL].into());
+    }
+    for start in [1, 2, SMALL as u64 + 1] {
+        assert!(queue.pieces(start..start + 65_535).count() <= Pieces::MAX);
+    }
+}
+
+proptest! {
+    #[test]
+    fn any_unacknowledged_range_holds_what_was_written(
+        steps in prop::collection::vec(
+            (0..3, prop_oneof![0..20_usize, 0..2 * SMALL, 0..2 * CHUNK], any::<(usize, u16)>()),
+            1..40,
+        ),
+    ) {
+        let stream: Vec<u8> = (0..=250).collect::<Vec<u8>>().repeat(2 * CHUNK / 251 + 2);
+        // The SYN has position 0.
+        let (mut queue, mut model, mut una) = (SendQueue::new(), vec![0], 1);
+        for (step, size, (offset, length)) in steps {
+            let data = &stream[model.len() % 251..][..size];
+            match step {
+                0 => queue.copy(data),
+                1 => queue.share(data.to_vec().into()),
+                _ => {
+                    una = model.len().min(una + size);
+                    queue.release(una as u64);
+                }
+            }
+            model.extend_from_slice(if step < 2 { data } else { &[] });
+            prop_assert_eq!((queue.end(), queue.len()), (model.len() as u64, (model.len() - una) as u64));
+            prop_assert!(queue.len() > 0 || queue.chunks.capacity() + queue.tail.capacity() == 0);
+
+            let start = una + offset % (model.len() - una + 1);
+            let end = model.len().min(start + usize::from(length));
+            let pieces: Vec<_> = queue.pieces(start as u64..end as u64).collect();
+            prop_assert!(pieces.len() <= Pieces::MAX && pieces.concat() == model[start..end]);
+        }
+    }
+}
