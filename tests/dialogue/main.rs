@@ -6,6 +6,7 @@ mod closing;
 mod defences;
 mod listeners;
 mod network;
+mod nonsense;
 mod opening;
 mod options;
 mod path_mtu;

@@ -117,7 +117,7 @@ fn an_error_about_data_not_in_flight_is_ignored() {
 
 #[test]
 fn a_larger_mtu_is_tried_again_after_ten_minutes() {
-    let mut tcp = ethernet(setup().config(|config| config.limits.initial_buffer = 1 << 20));
+    let mut tcp = ethernet(setup());
     tcp.write(3);
     too_big(&mut tcp, 1300);
     transfer(&mut tcp, 1300, 3);

@@ -55,8 +55,8 @@ fn offload_hands_out_many_segments_as_one() {
     tcp.write(30);
     assert_eq!(tcp.sends([data(0..10)])[0].segment_size, Some(1000));
     tcp.stack.set_offload(false);
-    tcp.receives(ack(10));
-    tcp.sends([data(10..30)]);
+    tcp.receives(ack(5));
+    tcp.sends([data(10..20)]);
 }
 
 #[test]
