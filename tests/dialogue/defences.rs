@@ -155,3 +155,11 @@ fn ephemeral_ports_are_scattered_and_all_get_used() {
     ports.sort_unstable();
     assert!(ports.into_iter().eq(100..=199));
 }
+
+#[test]
+fn answers_that_would_look_like_probes_cannot_start_an_endless_exchange() {
+    let mut tcp = setup().peer(|peer| peer.window = 0).established();
+    tcp.shutdown();
+    (0..5).for_each(|_| tcp.receives(ack(0).seq(-1)));
+    tcp.sends([fin(), ack(0).seq(0)]);
+}

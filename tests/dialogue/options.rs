@@ -186,3 +186,15 @@ fn a_mark_outside_the_window_is_ignored() {
     tcp.receives(data(900..901).ce());
     tcp.sends([ack(0).no_ece()]);
 }
+
+#[test]
+fn paws_lets_an_overtaken_ack_through_only_if_it_moves_nothing() {
+    let mut tcp = Dialogue::established().with_flight(3);
+    tcp.receives(ack(2).tsval(2002));
+    tcp.receives(ack(2).window(0).tsval(2001));
+    tcp.sends_nothing();
+    tcp.receives(ack(3).tsval(2001));
+    let info = tcp.info();
+    assert_eq!((info.bytes_acked, info.snd_wnd), (2000, 65_535 << 7));
+    assert_eq!(tcp.stack.counters().old_timestamp, 1);
+}

@@ -177,3 +177,21 @@ fn every_way_of_reading_gives_the_same_stream() {
     assert_eq!(tcp.stack.peek(id), Ok(&[][..]));
     assert!(tcp.stack.read_bytes(id).unwrap().is_empty());
 }
+
+#[test]
+fn timestamps_tell_a_receiver_that_the_round_trip_has_grown() {
+    let mut tcp = setup().rtt(1).offload().established();
+    tcp.receives(data(0..20));
+    let clock = tcp.sends([ack(20)])[0].tsval.unwrap();
+    for step in 1..60 {
+        tcp.read_all().unwrap();
+        tcp.wait(10);
+        let echo = clock.wrapping_add(10 * step as u32).wrapping_sub(100);
+        tcp.receives(data(20 * step..20 * step + 20).tsecr(echo));
+    }
+    assert_eq!(
+        tcp.info().rcvbuf,
+        4 * 200_000,
+        "four round trips of reading"
+    );
+}
