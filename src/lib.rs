@@ -14,6 +14,8 @@ pub mod path;
 mod recovery;
 #[cfg(feature = "cli")]
 mod services;
+#[cfg(feature = "sim")]
+pub mod sim;
 mod stack;
 mod tcp;
 #[cfg(feature = "cli")]

@@ -13,6 +13,7 @@ mod report;
 mod run;
 mod serve;
 mod signals;
+mod sim;
 mod stdio;
 mod summary;
 mod wiring;
@@ -48,6 +49,7 @@ enum Command {
     Report(report::Report),
     Link(link::Link),
     Compare(compare::Compare),
+    Sim(sim::Sim),
 }
 
 /// Runs the `cubic-tcp` command. Wrong usage exits 2, and a failure 1.
@@ -61,6 +63,7 @@ pub fn main() -> ExitCode {
         Command::Report(report) => report.execute(),
         Command::Link(link) => link.execute(),
         Command::Compare(compare) => compare.execute(),
+        Command::Sim(sim) => sim.execute(),
     };
     outcome.unwrap_or_else(|error| console::fail(&error))
 }

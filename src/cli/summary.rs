@@ -67,21 +67,7 @@ impl Summary {
 
     /// Adds a line on what one direction of the path did, if it did anything but carry.
     pub fn note_path(&mut self, direction: &str, seed: u64, stats: PathStats) {
-        let done = [
-            ("lost", stats.lost),
-            ("overflowed", stats.overflowed),
-            ("dropped by codel", stats.codel_dropped),
-            ("marked", stats.marked),
-            ("reordered", stats.reordered),
-            ("duplicated", stats.duplicated),
-            ("corrupted", stats.corrupted),
-        ];
-        if let Some(list) = non_zero(done) {
-            let packets = stats.sent;
-            (self.notes).push(format!(
-                "{direction} (seed {seed}): packets {packets}, {list}"
-            ));
-        }
+        self.notes.extend(path_line(direction, seed, stats));
     }
 
     /// Adds a line with those of the counters that are not zero.
@@ -115,6 +101,21 @@ impl fmt::Display for Summary {
         }
         (self.notes.iter()).try_for_each(|note| writeln!(f, "{note}"))
     }
+}
+
+/// What one direction of a path did, if it did anything but carry.
+pub(super) fn path_line(direction: &str, seed: u64, stats: PathStats) -> Option<String> {
+    let done = [
+        ("lost", stats.lost),
+        ("overflowed", stats.overflowed),
+        ("dropped by codel", stats.codel_dropped),
+        ("marked", stats.marked),
+        ("reordered", stats.reordered),
+        ("duplicated", stats.duplicated),
+        ("corrupted", stats.corrupted),
+    ];
+    let packets = stats.sent;
+    non_zero(done).map(|list| format!("{direction} (seed {seed}): packets {packets}, {list}"))
 }
 
 fn moved(info: &Info) -> u64 {

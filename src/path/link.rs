@@ -47,6 +47,24 @@ pub struct PathStats {
     pub reordered: u64,
 }
 
+impl PathStats {
+    /// What was done after `earlier`.
+    pub(crate) fn since(&self, earlier: &PathStats) -> PathStats {
+        PathStats {
+            sent: self.sent - earlier.sent,
+            delivered: self.delivered - earlier.delivered,
+            delivered_bytes: self.delivered_bytes - earlier.delivered_bytes,
+            lost: self.lost - earlier.lost,
+            overflowed: self.overflowed - earlier.overflowed,
+            codel_dropped: self.codel_dropped - earlier.codel_dropped,
+            marked: self.marked - earlier.marked,
+            duplicated: self.duplicated - earlier.duplicated,
+            corrupted: self.corrupted - earlier.corrupted,
+            reordered: self.reordered - earlier.reordered,
+        }
+    }
+}
+
 /// One direction of a network path. It reads no clock, and one seed always gives one result.
 ///
 /// The times in `outage` and `stall` count from [`Instant::ZERO`].

@@ -62,6 +62,34 @@ impl PathSpec {
             && self.outages.is_empty()
     }
 
+    /// A path that only delays.
+    pub(crate) fn of_delay(delay: Duration) -> PathSpec {
+        PathSpec {
+            delay,
+            ..PathSpec::default()
+        }
+    }
+
+    /// Whether its packets are sure to take some time, on average.
+    pub(crate) fn takes_time(&self) -> bool {
+        let all_skip = self.reorder.probability == Percent(100.0) && self.gap <= 1;
+        !all_skip && (self.rate.is_some() || !(self.delay + self.jitter).is_zero())
+    }
+
+    /// Whether it says how many packets it holds.
+    pub(crate) fn has_limit(&self) -> bool {
+        self.limit.is_some() || self.queue.is_some()
+    }
+
+    /// The same path, but with a default limit that counts only packets that wait for the rate.
+    pub(crate) fn without_default_limit(&self) -> PathSpec {
+        let mut spec = self.clone();
+        if !self.has_limit() {
+            spec.queue = Some(DEFAULT_LIMIT);
+        }
+        spec
+    }
+
     /// How many packets the path may hold. A `queue` takes the place of the default.
     pub(super) fn capacity(&self) -> u64 {
         match (self.limit, self.queue) {

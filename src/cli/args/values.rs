@@ -6,7 +6,7 @@ use std::time::Duration;
 
 /// A time with its unit, such as `200ms`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Time(pub Duration);
+pub(in crate::cli) struct Time(pub Duration);
 
 impl FromStr for Time {
     type Err = &'static str;

@@ -1,0 +1,146 @@
+//! Runs a scenario on a network, and reads each flow's meter as time passes.
+
+use std::time::Duration;
+
+use super::meter::Meter;
+use super::network::{Host, Network, Tap};
+use super::outcome::Outcome;
+use super::route::Route;
+use super::scenario::{Flow, RECEIVER, SENDER, Scenario};
+use super::traffic::{Sink, Source};
+use crate::event::{Detail, Event};
+use crate::path::{Direction, PathStats};
+use crate::{Config, Error, Listen, Stack};
+
+/// The meters are read after each event, but at most this often in the shortest round trip.
+const READINGS_PER_ROUND_TRIP: u32 = 64;
+const SHORTEST_GRAIN: Duration = Duration::from_micros(10);
+
+/// A [`Scenario`] in progress.
+#[derive(Debug)]
+pub struct Simulation {
+    network: Network<Source, Sink, Route>,
+    meters: Vec<Meter>,
+    /// The least time between two readings.
+    grain: Duration,
+    /// What the paths had done when measurement began.
+    paths_before: [PathStats; 2],
+}
+
+impl Simulation {
+    /// Sets `scenario` up at time zero, and begins to measure.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] says what is wrong with it.
+    pub fn new(scenario: &Scenario) -> Result<Simulation, Error> {
+        scenario.validate().map_err(Error::Invalid)?;
+        let Scenario { flows, seed, .. } = scenario;
+        let stack = |address, events, key: u128| {
+            let config = Config {
+                addresses: vec![address],
+                events,
+                ..scenario.config.clone()
+            };
+            Stack::new(config, key << 64 | u128::from(*seed))
+        };
+        let sender = stack(SENDER, scenario.config.events, 1)?;
+        let mut receiver = stack(RECEIVER.ip(), Detail::Off, 2)?;
+        receiver.listen(Listen::port(RECEIVER.port()))?;
+
+        let delays = flows.iter().map(|flow| flow.extra_delay);
+        let out = Route::new(&scenario.path, *seed, Direction::Forward, []);
+        let back = Route::new(
+            &scenario.return_path,
+            *seed,
+            Direction::Return,
+            delays.clone(),
+        );
+        let round_trip =
+            scenario.path.delay() + scenario.return_path.delay() + delays.min().unwrap_or_default();
+        let default = &scenario.config.congestion.algorithm;
+        let meter = |flow: &Flow| Meter::new(flow.algorithm.as_ref().unwrap_or(default).name());
+        Ok(Simulation {
+            network: Network::new(
+                Host::new(sender, Source::new(flows), out),
+                Host::new(receiver, Sink, back),
+            ),
+            meters: flows.iter().map(meter).collect(),
+            grain: (round_trip / READINGS_PER_ROUND_TRIP).max(SHORTEST_GRAIN),
+            paths_before: Default::default(),
+        })
+    }
+
+    /// Lets `time` pass.
+    pub fn run_for(&mut self, time: Duration) {
+        self.run_tapped(time, &mut ());
+    }
+
+    pub(crate) fn run_tapped(&mut self, time: Duration, tap: &mut impl Tap) {
+        let mut now = self.network.now();
+        let end = now + time;
+        self.network.run_due(now, tap);
+        self.read_meters(Duration::ZERO);
+        while now < end {
+            // Nothing changes before the next deadline, so a reading holds at least until then.
+            let next = self.network.next_deadline().unwrap_or(end);
+            let next = next.max(now + self.grain).min(end);
+            self.network.run_due(next, tap);
+            self.read_meters(next - now);
+            now = next;
+        }
+    }
+
+    fn read_meters(&mut self, elapsed: Duration) {
+        let sender = &self.network.client;
+        for (meter, connection) in self.meters.iter_mut().zip(sender.application.connections()) {
+            meter.hold(elapsed);
+            let Some(connection) = *connection else {
+                meter.rest();
+                continue;
+            };
+            let status = connection.and_then(|id| {
+                meter.read(&sender.stack.info(id)?);
+                sender.stack.status(id)
+            });
+            match status {
+                Ok(()) | Err(Error::WouldBlock) => {}
+                Err(error) => meter.fail(error),
+            }
+        }
+    }
+
+    /// Forgets what has been measured, as at the end of a warm-up.
+    pub fn restart_measurement(&mut self) {
+        self.meters.iter_mut().for_each(Meter::restart);
+        self.paths_before = self.path_stats();
+    }
+
+    fn path_stats(&self) -> [PathStats; 2] {
+        [&self.network.client.link, &self.network.server.link].map(Route::stats)
+    }
+
+    /// What has been measured.
+    pub fn outcome(&self) -> Outcome {
+        let [path, return_path] = self.path_stats();
+        Outcome {
+            flows: self.meters.iter().map(Meter::outcome).collect(),
+            path: path.since(&self.paths_before[0]),
+            return_path: return_path.since(&self.paths_before[1]),
+        }
+    }
+
+    /// The senders' next event, if [`Config::events`] asks for any. They queue until they are taken.
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.network.client.stack.poll_event()
+    }
+
+    /// Ends every flow where it stands, for the events that give their final figures.
+    #[cfg(feature = "cli")]
+    pub(crate) fn finish(mut self) -> impl Iterator<Item = Event> {
+        let now = self.network.now();
+        let stack = &mut self.network.client.stack;
+        stack.handle_timers(now);
+        stack.abort_all();
+        std::iter::from_fn(move || self.poll_event())
+    }
+}
