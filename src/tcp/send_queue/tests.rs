@@ -41,10 +41,13 @@ proptest! {
             prop_assert_eq!((queue.end(), queue.len()), (model.len() as u64, (model.len() - una) as u64));
             prop_assert!(queue.len() > 0 || queue.chunks.capacity() + queue.tail.capacity() == 0);
 
-            let start = una + offset % (model.len() - una + 1);
-            let end = model.len().min(start + usize::from(length));
-            let pieces: Vec<_> = queue.pieces(start as u64..end as u64).collect();
-            prop_assert!(pieces.len() <= Pieces::MAX && pieces.concat() == model[start..end]);
+            let anywhere = una + offset % (model.len() - una + 1);
+            let last_write = una.max(model.len().saturating_sub(size));
+            for start in [una, anywhere, last_write, model.len().min(last_write + 1)] {
+                let end = model.len().min(start + usize::from(length));
+                let pieces: Vec<_> = queue.pieces(start as u64..end as u64).collect();
+                prop_assert!(pieces.len() <= Pieces::MAX && pieces.concat() == model[start..end]);
+            }
         }
     }
 }
