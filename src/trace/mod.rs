@@ -11,5 +11,5 @@ mod writer;
 
 pub(crate) use header::Header;
 pub(crate) use pcap::Pcap;
-pub(crate) use reader::{LINE_LIMIT, Reader};
+pub(crate) use reader::{Fault, LINE_LIMIT, ReadError, Reader};
 pub(crate) use writer::Writer;

@@ -3,10 +3,13 @@
 use std::io::{self, BufRead, Read};
 
 use super::header::{FORMAT, Header, VERSION};
-use super::record::Record;
+use super::record::{Kind, Record};
 
 /// The default for the longest line, in bytes. Ours are under a kilobyte.
 pub(crate) const LINE_LIMIT: usize = 1 << 20;
+
+/// No time or window reaches this, not even a time counted from 1970.
+const LARGEST: f64 = 1e10;
 
 const UTF8_BOM: &[u8] = b"\xEF\xBB\xBF";
 
@@ -31,7 +34,9 @@ pub(crate) enum Fault {
     Version(u64),
     #[error("the line is longer than {0} bytes")]
     TooLong(usize),
-    #[error("{0}")]
+    #[error("`{0}` is {1:?}, and must be from 0 to {LARGEST:e}; correct or delete the line")]
+    Range(&'static str, f64),
+    #[error("{0}; correct or delete the line")]
     Event(String),
 }
 
@@ -57,7 +62,10 @@ impl<R: BufRead> Lines<R> {
         loop {
             self.line.clear();
             self.number += 1;
-            let mut input = self.input.by_ref().take(self.limit as u64 + 1);
+            let mut input = self
+                .input
+                .by_ref()
+                .take((self.limit as u64).saturating_add(1));
             match input.read_until(b'\n', &mut self.line).map_err(Fault::Io)? {
                 0 => return Ok(false),
                 size if size > self.limit => return Err(Fault::TooLong(self.limit)),
@@ -119,7 +127,7 @@ impl<R: BufRead> Reader<R> {
             return Ok(None);
         }
         let error = match serde_json::from_slice(self.lines.text()) {
-            Ok(record) => return Ok(Some(record)),
+            Ok(record) => return check(&record).map(|()| Some(record)),
             Err(error) => error,
         };
         // Only the last line can have been cut. An editor may since have ended it with a newline.
@@ -133,6 +141,27 @@ impl<R: BufRead> Reader<R> {
         Err(Fault::Event(
             error.to_string().replace(&place, " at column "),
         ))
+    }
+}
+
+/// Refuses the times and windows that no sender can have had.
+fn check(record: &Record) -> Result<(), Fault> {
+    let check = |name, value: Option<f64>| match value {
+        Some(value) if !(0.0..=LARGEST).contains(&value) => Err(Fault::Range(name, value)),
+        _ => Ok(()),
+    };
+    let window = |cwnd, ssthresh| check("cwnd", Some(cwnd)).and(check("ssthresh", ssthresh));
+    check("t", Some(record.t))?;
+    match &record.kind {
+        Kind::Sample(sample) => window(sample.cwnd, sample.ssthresh)
+            .and(check("w_max", sample.w_max))
+            .and(check("rtt", Some(sample.rtt))),
+        Kind::Reduction(change)
+        | Kind::Undo(change)
+        | Kind::SlowStartExit(change)
+        | Kind::Timeout { change, .. } => window(change.before.cwnd, change.before.ssthresh)
+            .and(window(change.after.cwnd, change.after.ssthresh)),
+        _ => Ok(()),
     }
 }
 

@@ -11,4 +11,4 @@ pub(super) use device::{DeviceArgs, mtu_parser};
 pub(super) use path::PathArgs;
 pub(super) use services::ServiceArgs;
 pub(super) use stack::StackArgs;
-pub(super) use values::Time;
+pub(super) use values::{Size, Time};

@@ -41,7 +41,7 @@ impl fmt::Display for Time {
 
 /// A number of bytes, such as `1500` or `256K`. Multiples are binary, as in iperf and tc.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Size(pub usize);
+pub(in crate::cli) struct Size(pub usize);
 
 impl FromStr for Size {
     type Err = &'static str;

@@ -1,39 +1,60 @@
-//! Turns traces into one self-contained page.
+//! Turns traces into one self-contained page. docs/reports.md describes it.
 
-mod html;
+mod axis;
+mod chart;
+mod differences;
+mod flow;
+mod legend;
+mod load;
+mod moment;
+mod page;
+mod parting;
+mod rates;
+mod sequence;
+mod tables;
+mod text;
+mod thin;
+mod verdict;
+mod windows;
 
-use std::fs::{self, File};
-use std::io::BufReader;
+use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
-use crate::trace::{LINE_LIMIT, Reader};
-use html::Escaped;
+pub(crate) use load::Reading;
 
-/// Writes the page for `traces`. `notes` are facts about the run, each a name and a value.
+/// Writes the page for `traces`. `notes` are facts about the run, each a name and a value;
+/// those whose name starts with "warning" go at the top.
 pub(crate) fn write(
     traces: &[PathBuf],
     title: &str,
     notes: &[(String, String)],
     out: &Path,
 ) -> Result<()> {
-    let mut page = format!(
-        "<!doctype html><meta charset=utf-8><h1>{}</h1>",
-        Escaped(title)
+    write_with(&Reading::default(), traces, title, notes, out)
+}
+
+/// As [`write()`], with a choice of connections and of limits.
+pub(crate) fn write_with(
+    reading: &Reading,
+    traces: &[PathBuf],
+    title: &str,
+    notes: &[(String, String)],
+    out: &Path,
+) -> Result<()> {
+    let (name, identity) = (out.display(), |path: &Path| {
+        fs::metadata(path).ok().map(|it| (it.dev(), it.ino()))
+    });
+    ensure!(
+        identity(out).is_none() || traces.iter().all(|it| identity(it) != identity(out)),
+        "{name} is one of the traces; give the page another name"
     );
-    for (name, value) in notes {
-        page += &format!("<p>{}: {}", Escaped(name), Escaped(value));
+    let loaded = load::load(traces, reading)?;
+    for caution in &loaded.cautions {
+        log::warn!("{caution}");
     }
-    for path in traces {
-        let file = File::open(path).with_context(|| format!("cannot read {}", path.display()))?;
-        let mut reader = Reader::new(BufReader::new(file), LINE_LIMIT)?;
-        let events = reader.by_ref().count();
-        let cut = if reader.cut_off { ", cut off" } else { "" };
-        page += &format!(
-            "<p>{}: {events} events{cut}",
-            Escaped(&reader.header.sender)
-        );
-    }
-    fs::write(out, page).with_context(|| format!("cannot write {}", out.display()))
+    let page = page::render(&loaded, title, notes);
+    fs::write(out, page).with_context(|| format!("cannot write the report {name}"))
 }

@@ -1,0 +1,157 @@
+//! The main plot: every congestion window, with its thresholds, regions and decisions.
+
+use super::axis::Axis;
+use super::chart::Chart;
+use super::flow::{Flow, Mark, MarkKind, Point, Region};
+use super::legend;
+use super::text::Escaped;
+
+/// With more flows, their thresholds and strips would hide the windows.
+const MOST_IN_DETAIL: usize = 4;
+/// Regions are shaded in this many slices of the time axis.
+const SLICES: u16 = 1000;
+
+/// `parting` is the time at which two of the flows first part.
+pub(super) fn section(flows: &[Flow], time: Axis, parting: Option<f64>) -> String {
+    let sampled = flows.iter().flat_map(|flow| &flow.points).map(|it| it.cwnd);
+    let marked = flows.iter().flat_map(|flow| &flow.marks).map(height);
+    let peak = sampled.chain(marked).fold(0.0, f64::max);
+    let mut chart = Chart::new(time, Axis::up_to(peak), flows.len());
+
+    let is_cubic = |point: &Point| point.region.is_some_and(Region::is_cubic);
+    let shaded = flows.iter().find(|flow| flow.points.iter().any(is_cubic));
+    let shaded = shaded.unwrap_or(&flows[0]);
+    shade(&mut chart, shaded);
+    let detailed = if flows.len() <= MOST_IN_DETAIL {
+        flows
+    } else {
+        &[]
+    };
+    let mut keys = thresholds(&mut chart, detailed);
+    for (index, flow) in flows.iter().enumerate() {
+        let windows = flow.points.iter().map(|point| (point.t, Some(point.cwnd)));
+        chart.line(&format!("{} main", legend::colour(index)), windows);
+    }
+    if let Some(t) = parting {
+        chart.rule(t, "first part");
+    }
+    keys.extend(marks(&mut chart, flows));
+
+    format!(
+        "<section id=\"windows\"><figure>{}{}{}{}{}</figure><p class=\"note\">{}</p></section>\n",
+        legend::flows(flows),
+        chart.finish("tall", "Congestion window (segments)"),
+        legend::row(keys),
+        strips(detailed, time),
+        region_keys(if detailed.is_empty() {
+            std::slice::from_ref(shaded)
+        } else {
+            flows
+        }),
+        note(flows, shaded),
+    )
+}
+
+/// An undo is drawn at the window that it restores, and a reduction at the one that it cuts.
+fn height(mark: &Mark) -> f64 {
+    mark.change.before.cwnd.max(mark.change.after.cwnd)
+}
+
+/// Draws ssthresh and W_max where they are in range, and gives the keys of those that showed.
+fn thresholds(chart: &mut Chart, flows: &[Flow]) -> Vec<String> {
+    let top = chart.y.to;
+    let mut draw = |name: &str, value: fn(&Point) -> Option<f64>| {
+        let (class, shown) = (name.to_lowercase(), |it: &Point| {
+            value(it).filter(|&y| y <= top)
+        });
+        for (index, flow) in flows.iter().enumerate() {
+            let values = flow.points.iter().map(|point| (point.t, shown(point)));
+            chart.line(&format!("{} {class}", legend::colour(index)), values);
+        }
+        let mut points = flows.iter().flat_map(|flow| &flow.points);
+        (points.any(|point| shown(point).is_some())).then(|| legend::line(&class, name))
+    };
+    let keys = [
+        draw("ssthresh", |it| it.ssthresh),
+        draw("W_max", |it| it.w_max),
+    ];
+    keys.into_iter().flatten().collect()
+}
+
+fn marks(chart: &mut Chart, flows: &[Flow]) -> Vec<String> {
+    let mut keys = Vec::new();
+    for kind in MarkKind::PLOTTED {
+        for (index, flow) in flows.iter().enumerate() {
+            let places = flow.marks_of(kind).map(|mark| (mark.t, height(mark)));
+            chart.symbols(&legend::colour(index), kind.name(), places);
+        }
+        if flows.iter().any(|it| it.marks_of(kind).next().is_some()) {
+            keys.push(legend::mark(kind));
+        }
+    }
+    keys
+}
+
+/// Shades the flow's regions, and names the longest stretch of each where the name has room.
+fn shade(chart: &mut Chart, flow: &Flow) {
+    let Axis { from, to, .. } = chart.x;
+    let time = |slice: f64| from + (to - from) * slice / f64::from(SLICES);
+    let slices: Vec<_> = (0..SLICES)
+        .map(|slice| {
+            let middle = time(f64::from(slice) + 0.5);
+            let point = flow.at(middle).filter(|_| middle <= flow.end());
+            (f64::from(slice), point.and_then(|point| point.region))
+        })
+        .collect();
+    for region in Region::ALL {
+        let runs = (slices.chunk_by(|a, b| a.1 == b.1)).filter(|run| run[0].1 == Some(region));
+        let bands = runs.map(|run| (time(run[0].0), time(run[0].0 + run.len() as f64)));
+        chart.bands(region.name(), bands.clone());
+        if let Some((start, end)) = bands.max_by(|a, b| (a.1 - a.0).total_cmp(&(b.1 - b.0)))
+            && (end - start) / (to - from) > 0.009 * region.words().len() as f64
+        {
+            chart.caption(start.midpoint(end), region.words());
+        }
+    }
+}
+
+/// The plot has one background, so several flows each get a strip of their regions.
+fn strips(flows: &[Flow], time: Axis) -> String {
+    let strip = |(index, flow)| {
+        let mut chart = Chart::new(time, time, 1);
+        shade(&mut chart, flow);
+        format!(
+            "<div class=\"lane\">{}{}</div>",
+            legend::flow(index, flow),
+            chart.strip()
+        )
+    };
+    match flows {
+        [_] => String::new(),
+        _ => flows.iter().enumerate().map(strip).collect(),
+    }
+}
+
+fn region_keys(flows: &[Flow]) -> String {
+    let points = flows.iter().flat_map(|flow| &flow.points);
+    let seen = |region: &Region| points.clone().any(|it| it.region == Some(*region));
+    legend::row(Region::ALL.into_iter().filter(seen).map(legend::region))
+}
+
+fn note(flows: &[Flow], shaded: &Flow) -> String {
+    let mut note = format!(
+        "The background shows the regions of {}.",
+        Escaped(&shaded.label)
+    );
+    note += " In recovery, the window is what proportional rate reduction allows, if that is on.";
+    if flows.len() > MOST_IN_DETAIL {
+        note += &format!(
+            " Thresholds are drawn for up to {MOST_IN_DETAIL} connections; pick them with --conn."
+        );
+    }
+    if flows.iter().any(|flow| flow.is_kernel) {
+        note += " The kernel is sampled from TCP_INFO, which shows neither W_max nor CUBIC's \
+                 regions, and its marks are inferred from the samples.";
+    }
+    note
+}
