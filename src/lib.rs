@@ -9,6 +9,7 @@ mod error;
 pub mod event;
 #[cfg(feature = "cli")]
 mod lab;
+pub mod net;
 #[cfg(feature = "sim")]
 pub mod path;
 mod recovery;

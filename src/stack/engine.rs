@@ -93,7 +93,7 @@ impl Stack {
     }
 
     /// Its clock never runs backwards, whatever it is told.
-    pub(super) fn advance(&mut self, now: Instant) {
+    pub(crate) fn advance(&mut self, now: Instant) {
         self.cx.log.now = self.cx.log.now.max(now);
     }
 
@@ -101,6 +101,11 @@ impl Stack {
     /// as a duplicate ACK. Otherwise a batch of packets can share one ACK.
     pub fn has_urgent_transmit(&self) -> bool {
         self.urgent
+    }
+
+    /// Whether a reset or another reply that belongs to no connection has yet to be sent.
+    pub(crate) fn owes_replies(&self) -> bool {
+        !self.cx.replies.is_empty()
     }
 
     /// Acts on every deadline up to `now`.

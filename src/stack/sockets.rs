@@ -187,6 +187,11 @@ impl Stack {
         self.held(id)?.peek()
     }
 
+    /// Like [`read`](Self::read), but the data stays unread.
+    pub(crate) fn peek_into(&self, id: ConnectionId, buffer: &mut [u8]) -> Result<usize, Error> {
+        self.held(id)?.peek_into(buffer)
+    }
+
     /// Like [`read`](Self::read), but discards up to `count` bytes.
     pub fn consume(&mut self, id: ConnectionId, count: usize) -> Result<usize, Error> {
         self.call(id, |connection, cx| connection.read(count, |_| {}, cx))
@@ -210,6 +215,14 @@ impl Stack {
         if self.held(id).is_ok() {
             self.release(id, Connection::close);
         }
+    }
+
+    /// Whether a connection that was [closed](Self::close) still has data or its FIN to deliver.
+    pub(crate) fn is_delivering(&self, id: ConnectionId) -> bool {
+        self.table.get(id).is_some_and(|entry| {
+            let state = entry.connection.state();
+            !matches!(state, State::FinWait2 | State::TimeWait | State::Closed)
+        })
     }
 
     /// Gives up the id and resets the connection.

@@ -58,6 +58,21 @@ impl ReceiveQueue {
         &self.chunks.front().unwrap_or(&self.tail)[self.offset..]
     }
 
+    /// Copies as much as fits into `buffer`, across pieces, and says how much.
+    pub fn peek_into(&self, buffer: &mut [u8]) -> usize {
+        let (mut skip, mut filled) = (self.offset, 0);
+        for chunk in self.chunks.iter().chain([&self.tail]) {
+            let piece = &chunk[std::mem::take(&mut skip)..];
+            let size = piece.len().min(buffer.len() - filled);
+            buffer[filled..][..size].copy_from_slice(&piece[..size]);
+            filled += size;
+            if filled == buffer.len() {
+                break;
+            }
+        }
+        filled
+    }
+
     /// Takes the next piece. An empty queue holds no memory.
     fn pop(&mut self) -> (Vec<u8>, usize) {
         let chunk = self

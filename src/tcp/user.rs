@@ -66,6 +66,11 @@ impl Connection {
         }
     }
 
+    pub fn peek_into(&self, buffer: &mut [u8]) -> Result<usize, Error> {
+        self.peek()?;
+        Ok(self.receiver.queue.peek_into(buffer))
+    }
+
     /// Shows up to `count` bytes to `each`, and drops them.
     pub fn read(
         &mut self,

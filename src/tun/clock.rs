@@ -18,7 +18,7 @@ pub struct Clock {
 }
 
 impl Clock {
-    pub(super) fn start() -> Clock {
+    pub(crate) fn start() -> Clock {
         Clock {
             origin: monotonic_nanos(),
             wall_origin: SystemTime::now(),

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::os::fd::AsFd;
+use std::sync::Arc;
 
 use super::clock::Clock;
 use super::device::Device;
@@ -48,7 +49,7 @@ impl Budget {
 /// then [wake](Handle::wake) it. Events are left in the stack, for [`Stack::poll_event`].
 #[derive(Debug)]
 pub struct EventLoop {
-    device: Device,
+    device: Arc<Device>,
     output: Output,
     poller: Poller,
     clock: Clock,
@@ -68,7 +69,7 @@ impl EventLoop {
         let poller = Poller::new(device.as_fd(), clock);
         Ok(EventLoop {
             poller: poller.map_err(DeviceError::during("set up polling"))?,
-            device,
+            device: Arc::new(device),
             output: Output::default(),
             clock,
             buffer: vec![0; Device::BUFFER_SIZE].into(),
@@ -82,6 +83,11 @@ impl EventLoop {
     /// The device.
     pub fn device(&self) -> &Device {
         &self.device
+    }
+
+    /// The device, for threads that write to it while the loop waits.
+    pub(crate) fn share_device(&self) -> Arc<Device> {
+        Arc::clone(&self.device)
     }
 
     /// The clock that the stack and the application are given their time from.

@@ -37,4 +37,5 @@ pub use device::{Device, DeviceOptions};
 pub use error::DeviceError;
 pub use event_loop::EventLoop;
 pub use hooks::{Hooks, Verdict};
+pub(crate) use output::Output;
 pub use poller::{Handle, Readiness};

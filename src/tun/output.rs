@@ -9,7 +9,7 @@ use crate::wire::{self, Offload};
 
 /// The state of writing to one device.
 #[derive(Debug, Default)]
-pub(super) struct Output {
+pub(crate) struct Output {
     /// Packets that the device would not take.
     pub drops: u64,
     /// Whether the kernel has refused an offloaded packet.

@@ -9,5 +9,7 @@ mod iperf;
 mod privileges;
 mod run;
 mod services;
+#[cfg(feature = "tokio")]
+mod streams;
 mod traces;
 mod transfers;

@@ -1,0 +1,84 @@
+//! Where packets go when a thread other than the device's own sends them.
+
+use std::io;
+use std::sync::Arc;
+
+use super::packet_queue::PacketQueue;
+use crate::stack::Stack;
+use crate::tun::{Device, Output};
+use crate::units::Instant;
+use crate::wire::Offload;
+
+/// The most packets that a caller writes to a device before it leaves the rest to the driver.
+const DEVICE_BATCH: usize = 8;
+/// How far the stack may run ahead of whoever pulls from a tunnel.
+const TUNNEL_BATCH: usize = 32;
+
+#[derive(Debug)]
+pub(super) enum Link {
+    Device(Arc<Device>, Output),
+    Tunnel(PacketQueue),
+    /// It has failed, for this reason.
+    Down(io::ErrorKind, String),
+}
+
+impl Link {
+    /// Fails if the link has.
+    pub fn check(&self) -> io::Result<()> {
+        match self {
+            Link::Down(kind, reason) => Err(io::Error::new(*kind, reason.clone())),
+            _ => Ok(()),
+        }
+    }
+
+    /// Sends a batch of the stack's packets, and says whether that leaves the driver none.
+    pub fn transmit(&mut self, stack: &mut Stack, now: Instant) -> io::Result<bool> {
+        match self {
+            Link::Device(device, output) => {
+                if output.offload_refused {
+                    stack.set_offload(false);
+                }
+                for _ in 0..DEVICE_BATCH {
+                    match stack.poll_transmit(now) {
+                        Some(transmit) => output.transmit(device, &transmit)?,
+                        None => return Ok(true),
+                    }
+                }
+                Ok(false)
+            }
+            Link::Tunnel(queue) => {
+                while queue.len() < TUNNEL_BATCH
+                    && let Some(transmit) = stack.poll_transmit(now)
+                {
+                    let mut packet = Vec::new();
+                    transmit.write_to(&mut packet);
+                    queue.push(packet);
+                }
+                Ok(queue.len() == 0)
+            }
+            Link::Down(..) => Ok(true),
+        }
+    }
+
+    /// Sends a packet that is not the stack's.
+    pub fn send(&mut self, packet: &[u8]) -> io::Result<()> {
+        match self {
+            Link::Device(device, output) => output.send(device, packet, Offload::NONE)?,
+            Link::Tunnel(queue) => queue.push(packet.to_vec()),
+            Link::Down(..) => self.check()?,
+        }
+        Ok(())
+    }
+
+    /// The next packet that waits to enter a tunnel.
+    pub fn pop(&mut self) -> Option<Vec<u8>> {
+        match self {
+            Link::Tunnel(queue) => queue.pop(),
+            _ => None,
+        }
+    }
+
+    pub fn has_backlog(&self) -> bool {
+        matches!(self, Link::Tunnel(queue) if queue.len() > 0)
+    }
+}

@@ -1,0 +1,73 @@
+//! The methods that never wait, written once for both kinds of stream.
+
+/// Expands inside the `impl` of a type with a field `socket: Arc<Socket>`.
+macro_rules! stream_options {
+    () => {
+        /// Our end. For an accepted stream, that is where the peer was connecting to.
+        pub fn local_addr(&self) -> std::io::Result<std::net::SocketAddr> {
+            Ok(self.socket.local)
+        }
+
+        /// The other end, even after the connection has ended.
+        pub fn peer_addr(&self) -> std::io::Result<std::net::SocketAddr> {
+            Ok(self.socket.peer)
+        }
+
+        /// A snapshot of the connection: its window, round trip, retransmissions and more.
+        pub fn info(&self) -> std::io::Result<$crate::event::Info> {
+            self.socket.call(|stack, id| stack.info(id))
+        }
+
+        /// Turns Nagle's algorithm off, or back on.
+        pub fn set_nodelay(&self, nodelay: bool) -> std::io::Result<()> {
+            self.socket.call(|stack, id| {
+                stack.set_nodelay(id, nodelay)?;
+                self.socket.settings().nodelay = nodelay;
+                Ok(())
+            })
+        }
+
+        /// Whether Nagle's algorithm is off.
+        pub fn nodelay(&self) -> std::io::Result<bool> {
+            Ok(self.socket.settings().nodelay)
+        }
+
+        /// Probes the peer after `idle` of silence, and then as often, or every 75 s if that is
+        /// sooner. Nine unanswered probes end the connection with `TimedOut`.
+        pub fn set_keepalive(&self, idle: Option<std::time::Duration>) -> std::io::Result<()> {
+            self.socket.call(|stack, id| {
+                stack.set_keepalive(id, idle)?;
+                self.socket.settings().keepalive = idle;
+                Ok(())
+            })
+        }
+
+        /// How much silence brings a probe. By default none does.
+        pub fn keepalive(&self) -> std::io::Result<Option<std::time::Duration>> {
+            Ok(self.socket.settings().keepalive)
+        }
+
+        /// Changes the congestion controller. It is best done before data is sent.
+        pub fn set_controller(
+            &self,
+            algorithm: &$crate::congestion::Algorithm,
+        ) -> std::io::Result<()> {
+            self.socket
+                .call(|stack, id| stack.set_controller(id, algorithm))
+        }
+
+        /// Why the connection failed, if it has and no call has yet said so.
+        pub fn take_error(&self) -> std::io::Result<Option<std::io::Error>> {
+            Ok(self.socket.take_error())
+        }
+
+        /// Resets the connection, and discards what is unsent and unread.
+        ///
+        /// The next read or write, on this stream or a clone, gives `ConnectionAborted`.
+        pub fn abort(&self) {
+            self.socket.abort();
+        }
+    };
+}
+
+pub(super) use stream_options;

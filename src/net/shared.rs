@@ -1,0 +1,62 @@
+//! The lock that an interface's threads share.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::task::Waker;
+
+use super::state::State;
+use crate::tun::{Clock, Handle};
+
+#[derive(Debug)]
+pub(super) struct Shared {
+    state: Mutex<State>,
+    /// Held while waiting for `state`. A busy driver has to pass it too, and so starves nobody.
+    turnstile: Mutex<()>,
+    pub clock: Clock,
+    /// Wakes a device's thread.
+    driver: Option<Handle>,
+}
+
+impl Shared {
+    pub fn new(state: State, clock: Clock, driver: Option<Handle>) -> Shared {
+        Shared {
+            state: Mutex::new(state),
+            turnstile: Mutex::new(()),
+            clock,
+            driver,
+        }
+    }
+
+    /// Does a caller's `work`, and then whatever that made necessary.
+    pub fn call<T>(&self, work: impl FnOnce(&mut State) -> T) -> T {
+        let (result, rouse) = self.locked(|state| {
+            let now = self.clock.now();
+            state.stack.advance(now);
+            (work(state), state.settle(now))
+        });
+        if rouse
+            && let Some(driver) = &self.driver
+            && let Err(error) = driver.wake()
+        {
+            self.locked(|state| state.fail(&error));
+        }
+        result
+    }
+
+    /// Does `work` alone. Waiters are woken after the lock is released, so that they find it free.
+    pub fn locked<T>(&self, work: impl FnOnce(&mut State) -> T) -> T {
+        let mut state = {
+            let _queued = lock(&self.turnstile);
+            lock(&self.state)
+        };
+        let result = work(&mut state);
+        let woken = state.waiters.take_woken();
+        drop(state);
+        woken.into_iter().for_each(Waker::wake);
+        result
+    }
+}
+
+/// Locks `mutex` even after a panic, so that streams can still fail and be dropped.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,236 @@
+//! One connection with the habits of a Linux socket, under both kinds of stream.
+//!
+//! Each `try_` method is one attempt, for a [`Ticket`] to repeat.
+
+use std::fmt;
+use std::io::{self, IoSlice};
+use std::net::{Shutdown, SocketAddr};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::lease::Lease;
+use super::shared::lock;
+use super::state::State;
+use super::ticket::Ticket;
+use super::waiters::Topic;
+use crate::error::Error;
+use crate::event;
+use crate::stack::{ConnectionId, Stack};
+
+/// A write this large is left to the driver, which gathers several into each turn. A smaller one is
+/// sent by its own thread, so that a request or an answer costs no switch of threads.
+const BULK: usize = 4 << 10;
+
+/// What the stack does not keep for us. As in Linux, the clones of a stream share it.
+#[derive(Debug, Default)]
+pub(super) struct Settings {
+    pub read_timeout: Option<Duration>,
+    pub write_timeout: Option<Duration>,
+    pub nonblocking: bool,
+    pub nodelay: bool,
+    pub keepalive: Option<Duration>,
+    read_shut: bool,
+    /// A call has reported why the connection failed.
+    reported: bool,
+}
+
+/// Dropping it closes the connection.
+pub(super) struct Socket {
+    lease: Arc<Lease>,
+    pub id: ConnectionId,
+    pub local: SocketAddr,
+    pub peer: SocketAddr,
+    /// Never held while taking the interface's lock.
+    settings: Mutex<Settings>,
+}
+
+impl Socket {
+    pub fn new(lease: &Arc<Lease>, stack: &Stack, id: ConnectionId) -> io::Result<Socket> {
+        Ok(Socket {
+            local: stack.local_addr(id)?,
+            peer: stack.peer_addr(id)?,
+            lease: Arc::clone(lease),
+            id,
+            settings: Mutex::new(Settings {
+                nodelay: !stack.config().tcp.nagle,
+                ..Settings::default()
+            }),
+        })
+    }
+
+    /// Starts a handshake.
+    pub fn connect(
+        lease: &Arc<Lease>,
+        local: Option<SocketAddr>,
+        peer: SocketAddr,
+    ) -> io::Result<Socket> {
+        lease.shared.call(|state| {
+            state.link.check()?;
+            let id = match local {
+                Some(local) => state.stack.connect_from(local, peer)?,
+                None => state.stack.connect(peer)?,
+            };
+            Socket::new(lease, &state.stack, id)
+        })
+    }
+
+    pub fn settings(&self) -> MutexGuard<'_, Settings> {
+        lock(&self.settings)
+    }
+
+    pub fn ticket(&self, topic: fn(ConnectionId) -> Topic) -> Ticket {
+        self.lease.ticket(topic(self.id))
+    }
+
+    /// Makes a call that never waits.
+    pub fn call<T>(
+        &self,
+        work: impl FnOnce(&mut Stack, ConnectionId) -> Result<T, Error>,
+    ) -> io::Result<T> {
+        let shared = &self.lease.shared;
+        let result = shared.call(|state| work(&mut state.stack, self.id));
+        result.map_err(|error| as_seen(error).into())
+    }
+
+    pub fn try_open(&self, state: &mut State) -> io::Result<()> {
+        match state.stack.status(self.id) {
+            // It did open, and what the peer sent before its reset can be read.
+            Err(Error::Reset) => Ok(()),
+            status => Ok(status?),
+        }
+    }
+
+    pub fn try_read(&self, state: &mut State, buffer: &mut [u8]) -> io::Result<usize> {
+        if buffer.is_empty() {
+            return Ok(0);
+        }
+        self.received(state.stack.read(self.id, buffer))
+    }
+
+    pub fn try_peek(&self, state: &mut State, buffer: &mut [u8]) -> io::Result<usize> {
+        if buffer.is_empty() {
+            return Ok(0);
+        }
+        self.received(state.stack.peek_into(self.id, buffer))
+    }
+
+    /// The outcome of a read. The end of the stream is `T`'s default.
+    pub fn received<T: Default>(&self, result: Result<T, Error>) -> io::Result<T> {
+        result.or_else(|error| match error {
+            Error::WouldBlock if self.settings().read_shut => Ok(T::default()),
+            Error::WouldBlock => Err(error.into()),
+            _ => self.report(error).map_or(Ok(T::default()), Err),
+        })
+    }
+
+    /// Writes as much of `slices` as fits.
+    pub fn try_write(&self, state: &mut State, slices: &[IoSlice]) -> io::Result<usize> {
+        self.write_with(state, |stack| {
+            let mut total = stack.write(self.id, &[])?;
+            for slice in slices {
+                let size = match stack.write(self.id, slice) {
+                    Err(_) if total > 0 => break,
+                    result => result?,
+                };
+                total += size;
+                if size < slice.len() {
+                    break;
+                }
+            }
+            Ok(total)
+        })
+    }
+
+    /// Takes what fits off the front of `data`, and would block while any is left.
+    pub fn try_write_bytes(&self, state: &mut State, data: &mut Bytes) -> io::Result<()> {
+        self.write_with(state, |stack| stack.write_bytes(self.id, data))?;
+        match data.is_empty() {
+            true => Ok(()),
+            false => Err(io::ErrorKind::WouldBlock.into()),
+        }
+    }
+
+    fn write_with(
+        &self,
+        state: &mut State,
+        write: impl FnOnce(&mut Stack) -> Result<usize, Error>,
+    ) -> io::Result<usize> {
+        state.link.check()?;
+        let size = write(&mut state.stack).map_err(|error| match error {
+            Error::WouldBlock | Error::BrokenPipe => error.into(),
+            _ => self.report(error).unwrap_or(Error::BrokenPipe.into()),
+        })?;
+        state.wants_driver |= size >= BULK;
+        Ok(size)
+    }
+
+    /// As in Linux, one call learns why the connection failed, and later ones find it closed.
+    fn report(&self, error: Error) -> Option<io::Error> {
+        let first = !std::mem::replace(&mut self.settings().reported, true);
+        first.then(|| as_seen(error).into())
+    }
+
+    pub fn has_failed(&self, state: &State) -> bool {
+        !matches!(state.stack.status(self.id), Ok(()) | Err(Error::WouldBlock))
+    }
+
+    pub fn take_error(&self) -> Option<io::Error> {
+        let shared = &self.lease.shared;
+        shared.locked(|state| match state.stack.status(self.id) {
+            Ok(()) | Err(Error::WouldBlock) => state.link.check().err(),
+            Err(error) => self.report(error),
+        })
+    }
+
+    pub fn shutdown(&self, how: Shutdown) -> io::Result<()> {
+        self.lease.shared.call(|state| {
+            state.link.check()?;
+            if let Ok(event::State::Closed | event::State::TimeWait) | Err(_) =
+                state.stack.state(self.id)
+            {
+                return Err(io::ErrorKind::NotConnected.into());
+            }
+            if how != Shutdown::Write {
+                self.settings().read_shut = true;
+                state.waiters.wake(Topic::Readable(self.id));
+            }
+            if how != Shutdown::Read {
+                state.stack.shutdown(self.id)?;
+                state.waiters.wake(Topic::Writable(self.id));
+            }
+            Ok(())
+        })
+    }
+
+    pub fn abort(&self) {
+        self.lease.shared.call(|state| {
+            state.stack.abort(self.id);
+            state.waiters.wake(Topic::Readable(self.id));
+            state.waiters.wake(Topic::Writable(self.id));
+        });
+    }
+}
+
+/// What an error of the stack's means to the holder of a stream.
+fn as_seen(error: Error) -> Error {
+    match error {
+        Error::UnknownId => Error::Aborted,
+        // The peer gave up on a handshake that a listener had held.
+        Error::Refused => Error::Reset,
+        _ => error,
+    }
+}
+
+impl Drop for Socket {
+    fn drop(&mut self) {
+        self.lease.shared.call(|state| state.close(self.id));
+    }
+}
+
+impl fmt::Debug for Socket {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} to {}", self.local, self.peer)
+    }
+}

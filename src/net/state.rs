@@ -1,0 +1,158 @@
+//! Everything behind an interface's lock, and what has to follow each use of the stack.
+//!
+//! The *driver* runs the timers and sends whatever callers leave: a device's thread, or whoever
+//! pulls packets from a tunnel.
+
+use std::io;
+
+use super::link::Link;
+use super::packet_queue::PacketQueue;
+use super::waiters::{Topic, Waiters};
+use crate::error::Error;
+use crate::stack::{ConnectionId, Ready, Stack};
+use crate::tun::Hooks;
+use crate::units::Instant;
+use crate::wire::{self, Offload};
+
+/// As [`State::driver_due`]: the driver will take a turn without being woken.
+pub(super) const AWAKE: Option<Instant> = Some(Instant::ZERO);
+
+/// Packets that the stack left alone. They are kept only while someone could read them.
+#[derive(Debug, Default)]
+pub(super) struct Foreign {
+    pub queue: PacketQueue,
+    pub readers: usize,
+}
+
+impl Hooks for Foreign {
+    fn foreign(&mut self, packet: &[u8], offload: Offload, _: Instant) {
+        if self.readers > 0 {
+            wire::split(packet, offload, |packet| self.queue.push(packet.to_vec()));
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct State {
+    pub stack: Stack,
+    pub link: Link,
+    pub waiters: Waiters,
+    pub foreign: Foreign,
+    /// When the driver will next take a turn, if nothing wakes it.
+    pub driver_due: Option<Instant>,
+    /// Set by a caller that leaves its work to the driver.
+    pub wants_driver: bool,
+    /// The application has dropped its last handle.
+    pub abandoned: bool,
+    /// Dropped streams that may still be delivering.
+    closing: Vec<ConnectionId>,
+}
+
+impl State {
+    pub fn new(stack: Stack, link: Link) -> State {
+        State {
+            stack,
+            link,
+            waiters: Waiters::default(),
+            foreign: Foreign::default(),
+            driver_due: AWAKE,
+            wants_driver: false,
+            abandoned: false,
+            closing: Vec::new(),
+        }
+    }
+
+    /// Sends what a call made sendable, wakes those it concerns, and says whether it woke the driver.
+    pub fn settle(&mut self, now: Instant) -> bool {
+        self.wake_ready();
+        let wanted = std::mem::take(&mut self.wants_driver);
+        let rouse = self.driver_due != AWAKE && (wanted || self.leaves_work(now));
+        if rouse {
+            self.driver_due = AWAKE;
+            self.waiters.wake(Topic::Outbound);
+        }
+        self.wake_drained();
+        rouse
+    }
+
+    /// Transmits on the caller's thread, and says whether the driver is needed even so.
+    fn leaves_work(&mut self, now: Instant) -> bool {
+        if !self.transmit(now) {
+            return true;
+        }
+        let is_early = |deadline| self.driver_due.is_none_or(|due| deadline < due);
+        self.stack.next_deadline().is_some_and(is_early)
+    }
+
+    /// Sends a batch, and says whether that leaves the driver nothing to do.
+    pub fn transmit(&mut self, now: Instant) -> bool {
+        let sent = self.link.transmit(&mut self.stack, now);
+        sent.map_err(|error| self.fail(&error)).unwrap_or(false)
+    }
+
+    /// Wakes each waiter that can now get on.
+    pub fn wake_ready(&mut self) {
+        while let Some(ready) = self.stack.poll_ready() {
+            match ready {
+                Ready::Listener(id) => self.waiters.wake(Topic::Acceptable(id)),
+                Ready::Connection(id) => self.wake_connection(id),
+            }
+        }
+        if self.foreign.queue.len() > 0 {
+            self.waiters.wake(Topic::Foreign);
+        }
+    }
+
+    /// Data wakes no writer, and room wakes no reader.
+    fn wake_connection(&mut self, id: ConnectionId) {
+        self.waiters.wake(Topic::Opened(id));
+        if self.stack.peek(id).err() != Some(Error::WouldBlock) {
+            self.waiters.wake(Topic::Readable(id));
+        }
+        if self.waiters.has(Topic::Writable(id))
+            && self.stack.write_capacity(id) != Err(Error::WouldBlock)
+        {
+            self.waiters.wake(Topic::Writable(id));
+        }
+    }
+
+    pub fn wake_drained(&mut self) {
+        if self.waiters.has(Topic::Drained) && self.is_drained() {
+            self.waiters.wake(Topic::Drained);
+        }
+    }
+
+    /// Gives up a connection, which goes on to deliver what was written.
+    pub fn close(&mut self, id: ConnectionId) {
+        self.stack.close(id);
+        if self.closing.len() == self.closing.capacity() {
+            self.closing.retain(|&id| self.stack.is_delivering(id));
+            self.closing.reserve(self.closing.len());
+        }
+        self.closing.push(id);
+    }
+
+    /// Whether the process could exit with no dropped stream's peer left wanting.
+    pub fn is_drained(&mut self) -> bool {
+        let stack = &self.stack;
+        while self
+            .closing
+            .pop_if(|id| !stack.is_delivering(*id))
+            .is_some()
+        {}
+        self.closing.is_empty() && !stack.owes_replies() && !self.link.has_backlog()
+    }
+
+    /// Whether the driver, having sent all that it can, may stop.
+    pub fn is_finished(&mut self) -> bool {
+        self.link.check().is_err() || (self.abandoned && self.is_drained())
+    }
+
+    /// Lets go of the link. Every wait, now and later, ends with the first such `error`.
+    pub fn fail(&mut self, error: &io::Error) {
+        if self.link.check().is_ok() {
+            self.link = Link::Down(error.kind(), error.to_string());
+            self.waiters.wake_all();
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! The async listener.
+
+use std::io;
+use std::net::SocketAddr;
+
+use super::stream::TcpStream;
+use super::waiting::until;
+use crate::net::acceptor::Acceptor;
+use crate::net::interface::Interface;
+use crate::net::request::Request;
+use crate::stack::Listen;
+
+/// A listener like tokio's own. Any number of tasks may accept at once.
+///
+/// Dropping it resets the connections that were not accepted.
+#[derive(Debug)]
+pub struct TcpListener {
+    acceptor: Acceptor,
+}
+
+impl TcpListener {
+    /// Listens on one port, or on as much as [every port of every address](Listen::everything).
+    pub fn bind(interface: &Interface, listen: Listen) -> io::Result<TcpListener> {
+        let acceptor = Acceptor::bind(&interface.lease, listen)?;
+        Ok(TcpListener { acceptor })
+    }
+
+    /// Its port, or 0 if it takes every port.
+    pub fn port(&self) -> u16 {
+        self.acceptor.port
+    }
+
+    /// Waits for a connection, and gives it with the peer's address.
+    pub async fn accept(&self) -> io::Result<(TcpStream, SocketAddr)> {
+        let request = self.next_request().await?;
+        let peer = request.source();
+        Ok((request.accept(), peer))
+    }
+
+    /// Waits for a connection, and leaves it to you to accept or refuse.
+    pub async fn next_request(&self) -> io::Result<Request<TcpStream>> {
+        let ticket = self.acceptor.ticket();
+        let socket = until(ticket, |state| self.acceptor.try_accept(state)).await?;
+        Ok(Request::new(socket, TcpStream::new))
+    }
+}

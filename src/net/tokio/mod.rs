@@ -1,0 +1,31 @@
+//! Listeners and streams for tokio, on the same [`Interface`](super::Interface) as the blocking ones.
+//!
+//! Every future here is cancel-safe: dropping one loses no data and no connection. For a timeout,
+//! wrap it in `tokio::time::timeout`. They need neither tokio's I/O driver nor its timers.
+//!
+//! ```no_run
+//! use cubic_tcp::net::Interface;
+//! use cubic_tcp::net::tokio::TcpListener;
+//! use cubic_tcp::{Config, Listen};
+//!
+//! # async fn serve() -> Result<(), Box<dyn std::error::Error>> {
+//! let interface = Interface::open("tun0", Config::new(["192.0.2.2".parse()?]))?;
+//! let listener = TcpListener::bind(&interface, Listen::port(7))?;
+//! loop {
+//!     let (mut reader, _) = listener.accept().await?;
+//!     let mut writer = reader.try_clone()?;
+//!     tokio::spawn(async move { tokio::io::copy(&mut reader, &mut writer).await });
+//! }
+//! # }
+//! ```
+
+mod drain;
+mod listener;
+mod raw;
+mod stream;
+mod waiting;
+
+pub use drain::drain;
+pub use listener::TcpListener;
+pub use raw::RawSocket;
+pub use stream::TcpStream;

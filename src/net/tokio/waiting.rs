@@ -1,0 +1,30 @@
+//! Waiting in a task.
+
+use std::future::poll_fn;
+use std::io;
+use std::task::{Context, Poll, ready};
+
+use tokio::task::coop;
+
+use crate::net::state::State;
+use crate::net::ticket::Ticket;
+
+/// Makes one attempt out of the task's budget, so that a stream that is always ready still yields.
+pub(super) fn poll<T>(
+    ticket: &mut Ticket,
+    cx: &mut Context<'_>,
+    attempt: impl FnOnce(&mut State) -> io::Result<T>,
+) -> Poll<io::Result<T>> {
+    let budget = ready!(coop::poll_proceed(cx));
+    let result = ready!(ticket.poll(|| cx.waker().clone(), attempt));
+    budget.made_progress();
+    Poll::Ready(result)
+}
+
+/// Repeats `attempt` until it ends.
+pub(super) async fn until<T>(
+    mut ticket: Ticket,
+    mut attempt: impl FnMut(&mut State) -> io::Result<T>,
+) -> io::Result<T> {
+    poll_fn(|cx| poll(&mut ticket, cx, &mut attempt)).await
+}

@@ -1,0 +1,105 @@
+//! The packet side of an interface that has no device.
+
+use std::sync::Arc;
+use std::task::Poll;
+use std::{fmt, io, thread};
+
+use super::shared::Shared;
+use super::state::{AWAKE, State};
+use super::ticket::{Ticket, this_thread};
+use super::waiters::Topic;
+use crate::stack::Received;
+use crate::tun::Hooks;
+use crate::units::Instant;
+use crate::wire::Offload;
+
+/// Carries the IP packets of an interface made [with a tunnel](super::Interface::with_tunnel).
+///
+/// Keep one thread calling [`next_packet`](Self::next_packet), which also runs the stack's timers,
+/// and [`deliver`](Self::deliver) what arrives from any thread or task. Dropping it closes it.
+pub struct Tunnel {
+    shared: Arc<Shared>,
+}
+
+impl Tunnel {
+    pub(super) fn new(shared: Arc<Shared>) -> Tunnel {
+        Tunnel { shared }
+    }
+
+    /// Gives the stack a packet that has arrived. It does not wait.
+    pub fn deliver(&self, packet: &[u8]) {
+        self.shared.call(|state| {
+            if state.link.check().is_err() {
+                return;
+            }
+            let now = self.shared.clock.now();
+            if state.stack.receive(packet, Offload::NONE, now) == Received::Foreign {
+                state.foreign.foreign(packet, Offload::NONE, now);
+            }
+            if state.stack.has_urgent_transmit() {
+                state.transmit(now);
+            }
+            state.wants_driver = state.abandoned;
+        });
+    }
+
+    /// Waits for the next packet to send.
+    ///
+    /// It gives `None` once the tunnel is closed, or the interface and all its listeners and
+    /// streams are dropped and what they wrote is delivered.
+    pub fn next_packet(&self) -> Option<Vec<u8>> {
+        let clock = self.shared.clock;
+        let mut ticket = Ticket::new(&self.shared, Topic::Outbound);
+        loop {
+            let mut due = None;
+            let poll = ticket.poll(this_thread, |state| {
+                let packet = pull(state, clock.now());
+                due = state.driver_due;
+                packet
+            });
+            match (poll, due) {
+                (Poll::Ready(packet), _) => return packet.ok(),
+                (Poll::Pending, Some(due)) => thread::park_timeout(due - clock.now()),
+                (Poll::Pending, None) => thread::park(),
+            }
+        }
+    }
+
+    /// Says that the tunnel has failed: every call that waits on its interface gives `NetworkDown`.
+    pub fn close(&self) {
+        self.shared.locked(|state| state.fail(&closed()));
+    }
+}
+
+/// The driver's turn.
+fn pull(state: &mut State, now: Instant) -> io::Result<Vec<u8>> {
+    if !state.link.has_backlog() {
+        state.stack.handle_timers(now);
+        state.transmit(now);
+    }
+    if let Some(packet) = state.link.pop() {
+        state.driver_due = AWAKE;
+        return Ok(packet);
+    }
+    if state.is_finished() {
+        return Err(closed());
+    }
+    state.driver_due = state.stack.next_deadline();
+    Err(io::ErrorKind::WouldBlock.into())
+}
+
+fn closed() -> io::Error {
+    io::Error::new(io::ErrorKind::NetworkDown, "the tunnel was closed")
+}
+
+impl Drop for Tunnel {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+impl fmt::Debug for Tunnel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Tunnel").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,69 @@
+//! The threads and tasks that are asleep, and what each is waiting for.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+use std::task::Waker;
+
+use crate::stack::{ConnectionId, ListenerId};
+
+/// Something to wait for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Topic {
+    Opened(ConnectionId),
+    Readable(ConnectionId),
+    Writable(ConnectionId),
+    Acceptable(ListenerId),
+    /// A packet that the stack left alone.
+    Foreign,
+    /// Work for whoever pulls packets from a tunnel.
+    Outbound,
+    /// Every dropped stream has delivered what was written to it.
+    Drained,
+}
+
+/// Any number may wait for one topic, each under a key of its own.
+///
+/// Waking or dropping a waker runs its owner's code, so neither is done here, under the lock.
+#[derive(Debug, Default)]
+pub(super) struct Waiters {
+    asleep: BTreeMap<(Topic, u64), Waker>,
+    woken: Vec<Waker>,
+    keys_made: u64,
+}
+
+impl Waiters {
+    /// Adds a waiter, and gives its key.
+    pub fn insert(&mut self, topic: Topic, waker: Waker) -> u64 {
+        self.keys_made += 1;
+        self.asleep.insert((topic, self.keys_made), waker);
+        self.keys_made
+    }
+
+    pub fn remove(&mut self, topic: Topic, key: u64) -> Option<Waker> {
+        self.asleep.remove(&(topic, key))
+    }
+
+    pub fn has(&self, topic: Topic) -> bool {
+        self.asleep.range(keys(topic)).next().is_some()
+    }
+
+    pub fn wake(&mut self, topic: Topic) {
+        while let Some((&key, _)) = self.asleep.range(keys(topic)).next() {
+            self.woken.extend(self.asleep.remove(&key));
+        }
+    }
+
+    pub fn wake_all(&mut self) {
+        let asleep = std::mem::take(&mut self.asleep);
+        self.woken.extend(asleep.into_values());
+    }
+
+    /// Those to wake once the lock is released.
+    pub fn take_woken(&mut self) -> Vec<Waker> {
+        std::mem::take(&mut self.woken)
+    }
+}
+
+fn keys(topic: Topic) -> RangeInclusive<(Topic, u64)> {
+    (topic, 0)..=(topic, u64::MAX)
+}

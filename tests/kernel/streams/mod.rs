@@ -1,0 +1,9 @@
+//! The library's listeners and streams, and the examples that use them.
+
+mod behaviour;
+mod examples;
+mod interface;
+mod proxying;
+mod rig;
+mod subjects;
+mod tasks;
