@@ -1,4 +1,61 @@
 //! A userspace TCP stack with CUBIC that explains its every decision.
+//!
+//! There are three ways in, over one core:
+//!
+//! | You have | Use |
+//! |---|---|
+//! | Threads | [`net::TcpListener`] and [`net::TcpStream`], which behave like those of [`std::net`] |
+//! | tokio | The same types in `net::tokio`, with `AsyncRead` and `AsyncWrite` |
+//! | An event loop of your own | [`Stack`], which does no I/O: packets and time are its arguments |
+//!
+//! # Example
+//!
+//! Streams are made on a [`net::Interface`]. The usual one is a TUN device, from
+//! [`Interface::open`](net::Interface::open). Here two are joined by their tunnels, which needs no
+//! privileges:
+//!
+//! ```
+//! use std::io::{self, Write};
+//! use std::sync::Arc;
+//! use std::thread;
+//!
+//! use cubic_tcp::net::{Interface, TcpListener, TcpStream};
+//! use cubic_tcp::{Config, Listen};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let (client, a) = Interface::with_tunnel(Config::new(["192.0.2.1".parse()?]))?;
+//! let (server, b) = Interface::with_tunnel(Config::new(["192.0.2.2".parse()?]))?;
+//! let (a, b) = (Arc::new(a), Arc::new(b));
+//! for (from, to) in [(a.clone(), b.clone()), (b, a)] {
+//!     thread::spawn(move || {
+//!         while let Some(packet) = from.next_packet() {
+//!             to.deliver(&packet);
+//!         }
+//!     });
+//! }
+//!
+//! let listener = TcpListener::bind(&server, Listen::port(7))?;
+//! let mut stream = TcpStream::connect(&client, "192.0.2.2:7".parse()?)?;
+//! stream.write_all(b"hello")?;
+//! println!("the window is {:?}", stream.info()?.cwnd);
+//! drop(stream);
+//!
+//! let (accepted, _) = listener.accept()?;
+//! assert_eq!(io::read_to_string(accepted)?, "hello");
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! [`Config`] has a switch for each mechanism, [`congestion`] the controllers and the trait for
+//! your own, and [`event`] the reasons that the stack gives for what it does.
+//!
+//! # Features
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `tokio` | The async streams |
+//! | `sim` | The path model and the simulator |
+//! | `cli` (default) | The `cubic-tcp` command. A library sets `default-features = false` |
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
