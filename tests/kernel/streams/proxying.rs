@@ -52,9 +52,10 @@ fn accepting_a_client_that_has_given_up_gives_a_reset_stream() {
 #[test]
 fn a_connection_can_come_from_any_address() {
     isolated(&[], || {
+        let interface = on_device();
         let listener = kernel::TcpListener::bind((KERNEL, 80)).unwrap();
         let local = SocketAddr::from((ELSEWHERE, 1234));
-        TcpStream::connect_from(&on_device(), local, (KERNEL, 80).into(), None).unwrap();
+        TcpStream::connect_from(&interface, local, (KERNEL, 80).into(), None).unwrap();
         assert_eq!(listener.accept().unwrap().1, local);
     });
 }
