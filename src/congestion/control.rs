@@ -288,9 +288,11 @@ impl Control {
     /// The timer expired. For the same segment again, there is no [`reduce`](Self::reduce) first
     /// (RFC 5681 §3.1).
     pub fn on_timeout(&mut self, timeout: &Timeout) {
+        let cwnd = self.window.cwnd;
         self.controller
             .get_mut()
             .on_timeout(&mut self.window, timeout);
+        self.window.cwnd = self.window.cwnd.min(cwnd);
         self.keep_in_bounds();
     }
 

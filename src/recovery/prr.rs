@@ -35,6 +35,10 @@ impl Prr {
     /// Works out what may be sent for `step`, on the way down to `ssthresh`.
     pub fn on_ack(&mut self, step: Step, inflight: u64, ssthresh: u64, mss: u64) {
         if step.delivered == 0 {
+            // A timer began the episode, and nothing has made room yet.
+            if self.prr_delivered == 0 {
+                self.cwnd = inflight;
+            }
             return;
         }
         self.prr_delivered += step.delivered;

@@ -18,7 +18,7 @@ use crate::congestion::Signal;
 use crate::event::Reason;
 use crate::units::{Instant, Position};
 
-/// A timer that stands in for the retransmission timer while it runs (RFC 8985 §8).
+/// A timer that may spare the wait for the retransmission timer (RFC 8985 §8).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Alarm {
     TailProbe,

@@ -1,4 +1,4 @@
-//! The retransmission timer (RFC 6298 §5), and the alarms that stand in for it (RFC 8985 §8).
+//! The retransmission timer (RFC 6298 §5), and the alarms that go off before it (RFC 8985 §8).
 
 use std::time::Duration;
 
@@ -12,14 +12,14 @@ use super::undo::{BeforeTimeout, Undo};
 use super::verdict::Verdict;
 use crate::congestion::{Signal, Timeout};
 use crate::event::Reason;
-use crate::units::Instant;
+use crate::units::{Instant, earliest};
 
 /// The least wait for an ACK that shows the peer to have its SACKed data after all.
 const RENEGING_WAIT: Duration = Duration::from_millis(10);
 
 impl Recovery {
     pub fn deadline(&self) -> Option<Instant> {
-        self.alarm.map(|(at, _)| at).or(self.rto_at)
+        earliest(self.alarm.map(|(at, _)| at), self.rto_at)
     }
 
     pub(super) fn restart_rto(&mut self, now: Instant) {
@@ -96,7 +96,7 @@ impl Recovery {
     /// Acts on the timer, whose [`deadline`](Self::deadline) has come.
     pub fn on_timer(&mut self, now: Instant) -> Verdict {
         let mut verdict = Verdict::default();
-        match self.alarm.take() {
+        match self.alarm.take().filter(|&(at, _)| at <= now) {
             Some((_, Alarm::TailProbe)) => {
                 self.probe.due = true;
                 self.restart_rto(now);
