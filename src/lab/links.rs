@@ -3,11 +3,14 @@
 use std::ffi::CString;
 use std::net::{IpAddr, Ipv4Addr};
 use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::unix::net::UnixDatagram;
 use std::str::FromStr;
-use std::{fmt, io};
+use std::{fmt, io, mem};
 
 use super::netlink::{Request, attribute};
+use crate::tun::sys::check;
 
+const ETHTOOL_STSO: u32 = 0x1f;
 const IFLA_INET6_ADDR_GEN_MODE: u16 = 8;
 const IN6_ADDR_GEN_MODE_NONE: u8 = 1;
 const VETH_INFO_PEER: u16 = 1;
@@ -100,7 +103,30 @@ impl Link {
 
     /// Has the kernel split large packets before they reach it.
     pub fn send_single_segments(self) -> io::Result<()> {
-        self.set(libc::IFLA_GSO_MAX_SEGS, &1_u32.to_ne_bytes())
+        self.set(libc::IFLA_GSO_MAX_SEGS, &1_u32.to_ne_bytes())?;
+        // A large packet that was written to a TUN device has no count of segments to exceed that.
+        self.turn_off_tso()
+    }
+
+    /// Does what `ethtool -K DEVICE tso off` does.
+    #[allow(unsafe_code)]
+    fn turn_off_tso(self) -> io::Result<()> {
+        let socket = UnixDatagram::unbound()?;
+        // An `ethtool_value`: the command and its argument.
+        let mut command = [ETHTOOL_STSO, 0];
+        // SAFETY: `ifreq` is plain data, and its name has room for any interface's. SIOCETHTOOL
+        // reads one `ifreq`, and the `ethtool_value` that it points to.
+        unsafe {
+            let mut request: libc::ifreq = mem::zeroed();
+            libc::if_indextoname(self.index, request.ifr_name.as_mut_ptr());
+            request.ifr_ifru.ifru_data = command.as_mut_ptr().cast();
+            check(libc::ioctl(
+                socket.as_raw_fd(),
+                libc::SIOCETHTOOL as _,
+                &raw mut request,
+            ))
+            .map(drop)
+        }
     }
 
     /// Does without a link-local address, and so without router solicitations.

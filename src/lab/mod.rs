@@ -16,5 +16,7 @@ mod sender;
 mod stack_sender;
 pub(crate) mod summary;
 mod testbed;
+#[cfg(test)]
+mod tests;
 pub(crate) mod timing;
 mod trial;

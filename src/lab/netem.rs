@@ -6,6 +6,7 @@ use std::{env, io};
 use anyhow::{Result, anyhow, ensure};
 
 use super::namespace;
+use super::summary::NetemCounts;
 use crate::path::PathSpec;
 
 /// Says why netem cannot give all of `specs` here, if it cannot.
@@ -30,6 +31,16 @@ pub(super) fn install(device: &str, spec: &PathSpec, seed: u64) -> Result<bool> 
     }
     replace(device, &spec.to_string())?;
     Ok(spec.seed().is_some())
+}
+
+/// The counters of the netem on `device`.
+pub(super) fn counts(device: &str) -> Option<NetemCounts> {
+    let output = iproute2("tc", ["-s", "-j", "qdisc", "show", "dev", device]).ok()?;
+    let qdiscs: serde_json::Value = serde_json::from_slice(&output.stdout).ok()?;
+    Some(NetemCounts {
+        delivered: qdiscs[0]["packets"].as_u64()?,
+        dropped: qdiscs[0]["drops"].as_u64()?,
+    })
 }
 
 fn replace(device: &str, options: &str) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use std::io::ErrorKind;
 use std::os::fd::{AsFd, BorrowedFd};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
@@ -17,6 +18,10 @@ const QUEUE_LENGTH: u32 = 65_536;
 
 /// Packets moved in one direction before the other has its turn.
 const BATCH: usize = 64;
+
+/// Waking costs more than moving a packet, so packets that are due close together go together.
+/// None waits for longer than this, nor for over a hundredth of its path's delay.
+const COARSEST_GRAIN: Duration = Duration::from_micros(200);
 
 /// Makes a TUN device that is up and quiet, in the calling thread's namespace.
 pub(crate) fn open_device(name: &str, offload: bool) -> Result<Device> {
@@ -34,6 +39,8 @@ pub(crate) fn open_device(name: &str, offload: bool) -> Result<Device> {
 pub(crate) struct Relay {
     devices: [Device; 2],
     paths: [Path; 2],
+    /// Nanoseconds that deadlines are rounded up to.
+    grain: u64,
     buffer: Box<[u8]>,
 }
 
@@ -49,12 +56,14 @@ impl Relay {
         Relay {
             paths: [path(0, Direction::Forward), path(1, Direction::Return)],
             devices,
+            grain: grain(specs),
             buffer: vec![0; Device::BUFFER_SIZE].into(),
         }
     }
 
     /// Changes both directions, for the packets that enter from now on.
     pub fn set_specs(&mut self, specs: [&PathSpec; 2]) {
+        self.grain = grain(specs);
         for (path, spec) in self.paths.iter_mut().zip(specs) {
             path.set_spec(spec);
         }
@@ -97,7 +106,10 @@ impl Relay {
     }
 
     pub fn next_deadline(&self) -> Option<Instant> {
-        earliest(self.paths[0].next_deadline(), self.paths[1].next_deadline())
+        let due = earliest(self.paths[0].next_deadline(), self.paths[1].next_deadline())?;
+        due.as_nanos()
+            .checked_next_multiple_of(self.grain)
+            .map(Instant::from_nanos)
     }
 
     pub fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
@@ -107,4 +119,9 @@ impl Relay {
     pub fn stats(&self) -> [PathStats; 2] {
         self.paths.each_ref().map(Path::stats)
     }
+}
+
+fn grain(specs: [&PathSpec; 2]) -> u64 {
+    let grain = (specs[0].delay().min(specs[1].delay()) / 100).min(COARSEST_GRAIN);
+    grain.as_nanos().max(1) as u64
 }

@@ -50,8 +50,8 @@ pub(crate) static SCENARIOS: [Scenario; 7] = [
     Scenario {
         name: "spurious",
         about: "Late packets are resent needlessly, and DSACK undoes the reduction",
-        path: "delay 20ms rate 20mbit late 0.1% 60ms",
-        netem_path: "delay 20ms reorder 1% rate 20mbit",
+        path: "delay 20ms rate 20mbit limit 100 late 0.1% 60ms",
+        netem_path: "delay 20ms reorder 1% rate 20mbit limit 100",
         seconds: 10,
         timestamps: false,
         ..STEADY

@@ -77,6 +77,8 @@ pub(crate) struct Run {
     pub lateness: Lateness,
     /// What the built-in emulator did to the data of all the trial's senders.
     pub path: Option<PathCounts>,
+    /// Or what netem did to it.
+    pub netem: Option<NetemCounts>,
     pub kernel: Option<KernelCheck>,
 }
 
@@ -96,6 +98,13 @@ pub(crate) struct PathCounts {
     pub overflowed: u64,
     pub marked: u64,
     pub reordered: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct NetemCounts {
+    pub delivered: u64,
+    /// By `loss` or `limit`.
+    pub dropped: u64,
 }
 
 /// Evidence of what the kernel really ran.

@@ -15,6 +15,7 @@ use super::links::{Cidr, Link};
 use super::namespace::{self, Namespace};
 use super::plan::{Emulator, Plan};
 use super::relay::{self, Relay};
+use super::summary::NetemCounts;
 use super::{machine, netem};
 use crate::tun::Device;
 
@@ -31,7 +32,7 @@ pub(super) struct Testbed {
     pub relay: Option<Relay>,
     /// Whether the path's random choices follow the seed.
     pub is_seeded: bool,
-    _router: Option<Namespace>,
+    router: Option<Namespace>,
 }
 
 impl Testbed {
@@ -42,7 +43,7 @@ impl Testbed {
             receiver: host()?,
             relay: None,
             is_seeded: true,
-            _router: None,
+            router: None,
         };
         match plan.emulator {
             Emulator::Builtin => testbed.join_by_relay(plan, seed)?,
@@ -67,7 +68,7 @@ impl Testbed {
     }
 
     fn join_by_router(&mut self, plan: &Plan, seed: u64) -> Result<()> {
-        self._router = Some(Namespace::create()?);
+        self.router = Some(Namespace::create()?);
         namespace::set_sysctl("ipv4/ip_forward", "1")?;
         let ports = [
             (
@@ -91,7 +92,21 @@ impl Testbed {
             give_address(port, address)?;
             self.is_seeded &= netem::install(port, spec, seed)?;
         }
+        // Our stacks lie behind the senders' host.
+        let routed = Link::named("return").and_then(|port| port.add_default_route(SENDERS));
+        routed.context("cannot route to our stack")?;
         Ok(())
+    }
+
+    /// What netem has done to the data, if it is the emulator. The calling thread ends up with
+    /// the senders.
+    pub fn netem_counts(&self) -> Result<Option<NetemCounts>> {
+        let Some(router) = &self.router else {
+            return Ok(None);
+        };
+        router.enter()?;
+        let counts = netem::counts("forward");
+        self.senders.enter().map(|()| counts)
     }
 
     /// A device among the senders for the stack with this index, and the stack's address.

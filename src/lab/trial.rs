@@ -198,6 +198,7 @@ impl<'a> Trial<'a> {
             },
             lateness: timer.lateness(),
             path: stats.map(|[forward, _]| PathCounts::from(forward)),
+            netem: self.testbed.netem_counts()?,
             kernel,
         })
     }

@@ -22,7 +22,7 @@ fn stdout(arguments: &str) -> String {
 
 #[test]
 fn every_help_has_examples() {
-    for subcommand in ["", "run", "serve", "connect"] {
+    for subcommand in ["", "run", "serve", "connect", "compare", "link"] {
         let help = stdout(&format!("{subcommand} --help"));
         assert!(help.contains("Examples:"), "{help}");
     }

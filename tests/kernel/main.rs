@@ -6,6 +6,7 @@ mod device;
 mod event_loop;
 mod harness;
 mod iperf;
+mod lab;
 mod privileges;
 mod run;
 mod services;

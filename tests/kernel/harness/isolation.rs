@@ -86,7 +86,7 @@ fn is_installed(program: &str) -> bool {
 }
 
 /// Names a test that cannot run, past the test runner's capture of output. Under CI it fails.
-fn skip(test: &str, reason: &str) {
+pub fn skip(test: &str, reason: &str) {
     let in_ci = env::var("CI").is_ok_and(|value| value == "true");
     assert!(!in_ci, "{test} cannot run: {reason}");
     let line = format!("SKIPPED {test}: {reason}\n");

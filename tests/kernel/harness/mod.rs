@@ -12,6 +12,6 @@ mod isolation;
 mod server;
 mod shell;
 
-pub use isolation::isolated;
+pub use isolation::{isolated, skip};
 pub use server::Server;
 pub use shell::{BINARY, nstat, pattern, sh, sysctl, try_sh, wait_until};

@@ -1,0 +1,7 @@
+//! `compare`, `link` and netns-scripts. The tests in `netem` need a kernel that has it.
+
+mod compare;
+mod link;
+mod netem;
+mod results;
+mod scripts;
