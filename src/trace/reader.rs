@@ -28,6 +28,10 @@ pub(crate) enum Fault {
     NotATrace,
     #[error("the file is in UTF-16; save it as UTF-8")]
     Utf16,
+    #[error("the line is not UTF-8; save the file as UTF-8")]
+    Encoding,
+    #[error("the header is damaged: {0}")]
+    Header(String),
     #[error(
         "the trace has version {0}, and this release reads version {VERSION}; upgrade cubic-tcp"
     )]
@@ -93,8 +97,20 @@ impl<R: BufRead> Lines<R> {
         match serde_json::from_slice::<Header>(self.text()) {
             Ok(header) if header.format == FORMAT && header.version == VERSION => Ok(header),
             Ok(header) if header.format == FORMAT => Err(Fault::Version(header.version)),
+            Err(error) if String::from_utf8_lossy(&self.line).contains(FORMAT) => {
+                Err(self.diagnose(&error, Fault::Header))
+            }
             _ => Err(Fault::NotATrace),
         }
+    }
+
+    /// Why the line did not parse.
+    fn diagnose(&self, error: &serde_json::Error, fault: fn(String) -> Fault) -> Fault {
+        if !error.is_eof() && str::from_utf8(&self.line).is_err() {
+            return Fault::Encoding;
+        }
+        let place = format!(" at line {} column ", error.line());
+        fault(error.to_string().replace(&place, " at column "))
     }
 
     fn error(&self, fault: Fault) -> ReadError {
@@ -131,16 +147,13 @@ impl<R: BufRead> Reader<R> {
             Err(error) => error,
         };
         // Only the last line can have been cut. An editor may since have ended it with a newline.
-        let line = self.lines.number;
+        let (line, fault) = (self.lines.number, self.lines.diagnose(&error, Fault::Event));
         if error.is_eof() && matches!(self.lines.advance(), Ok(false)) {
             self.cut_off = true;
             return Ok(None);
         }
         self.lines.number = line;
-        let place = format!(" at line {} column ", error.line());
-        Err(Fault::Event(
-            error.to_string().replace(&place, " at column "),
-        ))
+        Err(fault)
     }
 }
 

@@ -92,6 +92,18 @@ fn other_files_are_refused_with_the_cure() {
 }
 
 #[test]
+fn a_code_page_or_a_damaged_header_is_named() {
+    let latin_1: Vec<u8> = VERSION_1.chars().map(|letter| letter as u8).collect();
+    assert_eq!(
+        read(&latin_1).unwrap_err(),
+        "line 15: the line is not UTF-8; save the file as UTF-8"
+    );
+    let damaged = VERSION_1.replacen("1500", "NaN", 1);
+    let error = read(damaged.as_bytes()).unwrap_err();
+    assert!(error.starts_with("line 1: the header is damaged: expected value at column"));
+}
+
+#[test]
 fn events_and_fields_of_a_later_release_are_passed_over() {
     let header = VERSION_1.lines().next().unwrap();
     let later = format!(

@@ -1,6 +1,8 @@
 //! The command line's help, and its answers to wrong usage. None of it needs a device.
 #![cfg(feature = "cli")]
 
+mod report;
+
 use std::io;
 use std::process::{Command, Output};
 

@@ -20,7 +20,7 @@ impl Axis {
 
     /// From zero to a little above `peak`.
     pub fn up_to(peak: f64) -> Axis {
-        Axis::new(0.0, if peak > 0.0 { peak * 1.1 } else { 1.0 }, 7)
+        Axis::new(0.0, if peak > 0.0 { peak * 1.14 } else { 1.0 }, 8)
     }
 
     /// How far along `value` lies, from 0 to 1 if it is in range.

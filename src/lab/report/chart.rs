@@ -98,11 +98,10 @@ impl Chart {
         }
     }
 
-    /// Words along the plot's foot, centred on `x`.
+    /// Words along the plot's top, centred on `x`.
     pub fn caption(&mut self, x: f64, words: &str) {
         let (x, words) = (100.0 * self.x.share(x), Escaped(words));
-        self.above +=
-            &format!(r#"<text class="band" x="{x:.2}%" y="100%" dy="-.6em">{words}</text>"#);
+        self.above += &format!(r#"<text class="band" x="{x:.2}%" dy="1.1em">{words}</text>"#);
     }
 
     /// An upright rule at `x`, named above the plot.
@@ -110,7 +109,7 @@ impl Chart {
         let (x, words) = (100.0 * self.x.share(x), Escaped(words));
         let side = if x > 50.0 { "end" } else { "start" };
         self.above += &format!(
-            r#"<line class="rule" x1="{x:.2}%" x2="{x:.2}%" y2="100%"/><text class="ruled" x="{x:.2}%" dy="1em" text-anchor="{side}">&#8201;{words}&#8201;</text>"#
+            r#"<line class="rule" x1="{x:.2}%" x2="{x:.2}%" y1="-1em" y2="100%"/><text class="ruled" x="{x:.2}%" dy="-.3em" text-anchor="{side}">&#8201;{words}&#8201;</text>"#
         );
     }
 

@@ -14,7 +14,7 @@ pub(super) struct Pair<'a> {
 
 type Difference = (fn(&Pair) -> bool, &'static str);
 
-const DIFFERENCES: [Difference; 6] = [
+const DIFFERENCES: [Difference; 7] = [
     (
         |pair| pair.left_slow_start_differently(),
         "the end of slow start. RFC 9438 §4.10 recommends HyStart++, which first slows down for \
@@ -28,6 +28,11 @@ const DIFFERENCES: [Difference; 6] = [
         |pair| pair.reduced_from_different_bases(),
         "what is reduced. RFC 9438 §4.6 keeps 0.7 of the flight size, and Linux 0.7 of cwnd, which \
          is more when the window is not full.",
+    ),
+    (
+        |pair| pair.restarted_differently(),
+        "the window after idle time. RFC 5681 §4.1 returns to the initial window, while Linux \
+         halves the window for each idle timeout.",
     ),
     (
         |pair| pair.grew_differently_after_undo(),
@@ -103,36 +108,44 @@ impl<'a> Pair<'a> {
         }
     }
 
+    fn restarted_differently(&self) -> bool {
+        let restart = |it: &Moment| {
+            let mark = it.recent.filter(|mark| mark.change.reason == "idle");
+            mark.map(|mark| mark.change.after.cwnd)
+        };
+        (restart(self.rfc).zip(restart(self.linux))).is_some_and(|(rfc, linux)| exceeds(linux, rfc))
+    }
+
     fn grew_differently_after_undo(&self) -> bool {
         let restored = |it: &Moment| {
             let mark = it.history.last().filter(|mark| mark.kind == MarkKind::Undo);
             mark.map(|mark| mark.change.after.cwnd)
         };
         match (restored(self.rfc), restored(self.linux)) {
-            (Some(a), Some(b)) => self.both_avoid() && !exceeds(a, b) && !exceeds(b, a),
+            (Some(a), Some(b)) => self.both_grow() && !exceeds(a, b) && !exceeds(b, a),
             _ => false,
         }
     }
 
     fn linux_grew_faster_before_congestion(&self) -> bool {
         let is_ahead = self.linux.point.cwnd > self.rfc.point.cwnd;
-        self.both_avoid() && self.linux.history.is_empty() && is_ahead
+        self.both_grow() && self.linux.history.is_empty() && is_ahead
     }
 
     fn rfc_grew_faster_past_the_old_window(&self) -> bool {
         let cwnd = self.rfc.point.cwnd;
         let last = self.rfc.history.last();
-        self.both_avoid()
+        self.both_grow()
             && self.rfc.is_in(Region::RenoFriendly)
             && last.is_some_and(|mark| cwnd > mark.change.before.cwnd)
             && cwnd > self.linux.point.cwnd
     }
 
-    fn both_avoid(&self) -> bool {
-        let avoids = |region: Region| region.is_cubic() || region == Region::Avoidance;
-        [self.rfc, self.linux]
-            .iter()
-            .all(|it| it.point.region.is_some_and(avoids))
+    /// Both are in congestion avoidance, and free to grow.
+    fn both_grow(&self) -> bool {
+        [self.rfc.point, self.linux.point].iter().all(|point| {
+            point.held_by.is_none() && point.region.is_some_and(Region::avoids_congestion)
+        })
     }
 }
 

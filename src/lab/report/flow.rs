@@ -36,6 +36,8 @@ pub(super) struct Point {
     /// Smoothed, and `None` before the first measurement.
     pub rtt: Option<f64>,
     pub region: Option<Region>,
+    /// What kept the sender from using its window, in words.
+    pub held_by: Option<&'static str>,
     pub bytes_acked: u64,
 }
 
@@ -187,6 +189,12 @@ impl Point {
             w_max: sample.w_max,
             rtt: (sample.rtt > 0.0).then_some(sample.rtt),
             region: (Region::ALL.into_iter()).find(|region| region.name() == sample.region),
+            held_by: match sample.limit.as_deref() {
+                Some("rwnd") => Some("the receiver's window"),
+                Some("sndbuf") => Some("its send buffer"),
+                Some("application") => Some("its application"),
+                _ => None,
+            },
             bytes_acked: sample.bytes_acked,
         }
     }
@@ -220,6 +228,10 @@ impl Region {
             Region::RenoFriendly => "Reno-friendly",
             other => other.name(),
         }
+    }
+
+    pub fn avoids_congestion(self) -> bool {
+        self.is_cubic() || self == Region::Avoidance
     }
 
     pub fn is_cubic(self) -> bool {

@@ -34,7 +34,10 @@ pub(super) fn line(class: &str, words: &str) -> String {
 }
 
 pub(super) fn bar(class: &str, words: &str) -> String {
-    key(&format!(r#"<path class="{class}" d="M16 3v10"/>"#), words)
+    key(
+        &format!(r#"<path class="{class}" d="M13 4v8m2-8v8m2-8v8m2-8v8"/>"#),
+        words,
+    )
 }
 
 pub(super) fn mark(kind: MarkKind) -> String {

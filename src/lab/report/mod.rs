@@ -12,6 +12,8 @@ mod parting;
 mod rates;
 mod sequence;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod text;
 mod thin;
 mod verdict;

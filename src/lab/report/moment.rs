@@ -6,7 +6,7 @@ use super::text::figure;
 pub(super) struct Moment<'a> {
     pub flow: &'a Flow,
     pub point: &'a Point,
-    /// Its changes of the window up to a round trip later, those of slow start apart.
+    /// Its changes of the window so far, those of slow start apart.
     pub history: Vec<&'a Mark>,
     /// The last of those, if it is recent enough to be still taking effect.
     pub recent: Option<&'a Mark>,
@@ -15,10 +15,19 @@ pub(super) struct Moment<'a> {
 }
 
 impl<'a> Moment<'a> {
-    pub fn new(flow: &'a Flow, t: f64, slack: f64) -> Moment<'a> {
+    /// Both flows at `t`. If one is an event ahead, the other has `slack` to catch up.
+    pub fn of_both(flows: [&'a Flow; 2], t: f64, slack: f64) -> [Moment<'a>; 2] {
+        let until = |horizon| flows.map(|flow| Moment::new(flow, t, slack, horizon));
+        match until(t) {
+            [a, b] if a.kinds().eq(b.kinds()) => [a, b],
+            _ => until(t + slack),
+        }
+    }
+
+    fn new(flow: &'a Flow, t: f64, slack: f64, horizon: f64) -> Moment<'a> {
         let point = flow.at(t).unwrap_or(&flow.points[0]);
         let rtt = point.rtt.unwrap_or(0.0).max(slack);
-        let so_far = flow.marks.iter().take_while(|mark| mark.t <= t + slack);
+        let so_far = flow.marks.iter().take_while(|mark| mark.t <= horizon);
         let history: Vec<_> =
             (so_far.clone().filter(|it| it.kind != MarkKind::SlowStart)).collect();
         let is_recent = |mark: &&Mark| mark.t >= t - 3.0 * rtt;
@@ -53,7 +62,8 @@ impl<'a> Moment<'a> {
             Some(region) => format!(" in {}", region.words()),
             None => String::new(),
         };
-        let mut text = format!("{label} is at {cwnd} segments{region}.");
+        let held = (self.point.held_by).map_or(String::new(), |it| format!(", limited by {it}"));
+        let mut text = format!("{label} is at {cwnd} segments{region}{held}.");
         let Some(Mark { t, kind, change }) = self.recent.or(self.hystart) else {
             return text;
         };

@@ -30,7 +30,7 @@ pub(super) fn goodput(flows: &[Flow], time: Axis) -> String {
          acknowledged in each {}. What is SACKed counts when the hole before it fills, so an \
          interval can exceed the path's rate.</p></section>\n",
         legend::flows(flows),
-        plot(curves, time, "Goodput (Mbit/s)"),
+        plot(curves, time, "Data acknowledged (Mbit/s)"),
         duration(interval),
     )
 }

@@ -2,7 +2,7 @@
 
 use super::axis::Axis;
 use super::chart::Chart;
-use super::flow::{Flow, MarkKind, Span};
+use super::flow::{Flow, Mark, MarkKind, Region, Span};
 use super::legend;
 use super::text::Escaped;
 
@@ -19,7 +19,7 @@ pub(super) fn section(flows: &[Flow], time: Axis) -> String {
             legend::bar("sacked", "SACKed"),
             legend::bar("resent", "retransmitted"),
         ]);
-        let whole = plot(flow, Axis::new(time.from, time.to, 8), "Whole transfer");
+        let whole = plot(flow, Axis::new(time.from, time.to, 8), "the whole transfer");
         let close = close_up(flow).map_or(String::new(), |(time, name)| plot(flow, time, &name));
         let label = Escaped(&flow.label);
         html += &format!(
@@ -45,7 +45,13 @@ pub(super) fn section(flows: &[Flow], time: Axis) -> String {
 fn close_up(flow: &Flow) -> Option<(Axis, String)> {
     let repairs =
         || (flow.marks.iter()).filter(|it| matches!(it.kind, MarkKind::Loss | MarkKind::Timeout));
-    let typical = repairs().find(|mark| mark.change.before.ssthresh.is_some());
+    let avoids = |mark: &&Mark| {
+        let earlier = flow.at(mark.t).and_then(|it| flow.at(mark.t - it.rtt?));
+        earlier
+            .and_then(|it| it.region)
+            .is_some_and(Region::avoids_congestion)
+    };
+    let typical = repairs().find(avoids);
     let (t, what) = match typical.or_else(|| repairs().next()) {
         Some(mark) => (mark.t, mark.kind.words()),
         None => (flow.resent.first()?.t, "retransmission"),
@@ -54,7 +60,7 @@ fn close_up(flow: &Flow) -> Option<(Axis, String)> {
     // A timeout follows a silence, which is part of its story.
     let heard = flow.acks[..flow.acks.partition_point(|ack| ack.0 < t)].last();
     let from = (heard.map_or(t, |ack| ack.0) - 1.5 * rtt).max(0.0);
-    let name = format!("Close-up of the {what} at {t:.3} s");
+    let name = format!("the {what} at {t:.3} s");
     Some((Axis::new(from, t + 2.5 * rtt, 7), name))
 }
 
@@ -81,10 +87,11 @@ fn plot(flow: &Flow, time: Axis, name: &str) -> String {
     let (low, margin) = (low.min(high), (high - low).max(1.0) / 30.0);
     let range = Axis::new((low - margin).max(0.0) / size, (high + margin) / size, 6);
     let mut chart = Chart::new(time, range, 1);
-    chart.line("acked", acks.map(|&(t, ack)| (t, Some(ack / size))));
+    let acked = acks.map(|&(t, ack)| (t, Some(ack / size)));
+    chart.line("acked", acked.chain([(time.to.min(flow.end()), None)]));
     for (class, spans) in layers {
         let bar = |span: &Span| (span.t, span.start / size, span.end / size);
         chart.bars(class, spans.iter().filter(|span| shown(span.t)).map(bar));
     }
-    chart.finish("half", &format!("{name} ({unit})"))
+    chart.finish("half", &format!("Sequence ({unit}): {name}"))
 }

@@ -3,7 +3,7 @@
 use super::differences::Pair;
 use super::flow::Flow;
 use super::moment::{Moment, event};
-use super::parting::{self, TOLERANCE};
+use super::parting::{self, TOLERANCE, exceeds};
 use super::text::{Escaped, duration};
 
 const MOST_PAIRS: usize = 4;
@@ -33,9 +33,14 @@ fn verdict(a: &Flow, b: &Flow) -> (String, Option<f64>) {
     let comparison = parting::compare(a, b);
     let names = format!("{} and {}", a.label, b.label);
     let (names, shared) = (Escaped(&names), duration(comparison.shared));
+    if !comparison.is_conclusive() {
+        let html =
+            format!("<p>{names} both send for only {shared}, which is too short to compare.</p>");
+        return (html, None);
+    }
     let mut html = match comparison.parting {
         Some(t) => {
-            let [a, b] = [a, b].map(|flow| Moment::new(flow, t, comparison.slack));
+            let [a, b] = Moment::of_both([a, b], t, comparison.slack);
             format!(
                 "<p>{names} first part at <b>{t:.3} s</b>.</p><ul><li>{}<li>{}</ul><p class=\"cause\">{}</p>",
                 Escaped(&a.describe()),
@@ -43,17 +48,7 @@ fn verdict(a: &Flow, b: &Flow) -> (String, Option<f64>) {
                 Escaped(&cause(&a, &b)),
             )
         }
-        None if comparison.is_conclusive() => {
-            format!("<p>{names} do not part in the {shared} that both send.</p>")
-        }
-        None => {
-            return (
-                format!(
-                    "<p>{names} both send for only {shared}, which is too short to compare.</p>"
-                ),
-                None,
-            );
-        }
+        None => format!("<p>{names} do not part in the {shared} that both send.</p>"),
     };
     html += &format!(
         "<p class=\"note\">Windows part when they differ by over {:.0}% and a segment for {}, \
@@ -102,6 +97,10 @@ fn unlike(a: &Flow, b: &Flow) -> Option<&'static str> {
     let differ = |name: &&str| a.config[name] != b.config[name];
     if ["path", "return_path"].iter().any(differ) {
         return Some("paths");
+    }
+    let (first, second) = (a.points[0].cwnd, b.points[0].cwnd);
+    if exceeds(first, second) || exceeds(second, first) {
+        return Some("first windows");
     }
     (a.mss.zip(b.mss)).and_then(|(a, b)| (a != b).then_some("segment sizes"))
 }

@@ -33,9 +33,13 @@ pub(super) fn section(flows: &[Flow], time: Axis, parting: Option<f64>) -> Strin
         chart.line(&format!("{} main", legend::colour(index)), windows);
     }
     if let Some(t) = parting {
-        chart.rule(t, "first part");
+        chart.rule(t, "they part");
     }
     keys.extend(marks(&mut chart, flows));
+    let with_regions = match detailed {
+        [] => std::slice::from_ref(shaded),
+        all => all,
+    };
 
     format!(
         "<section id=\"windows\"><figure>{}{}{}{}{}</figure><p class=\"note\">{}</p></section>\n",
@@ -43,11 +47,7 @@ pub(super) fn section(flows: &[Flow], time: Axis, parting: Option<f64>) -> Strin
         chart.finish("tall", "Congestion window (segments)"),
         legend::row(keys),
         strips(detailed, time),
-        region_keys(if detailed.is_empty() {
-            std::slice::from_ref(shaded)
-        } else {
-            flows
-        }),
+        region_keys(with_regions, time),
         note(flows, shaded),
     )
 }
@@ -92,20 +92,31 @@ fn marks(chart: &mut Chart, flows: &[Flow]) -> Vec<String> {
     keys
 }
 
+struct Slice {
+    from: f64,
+    to: f64,
+    region: Option<Region>,
+}
+
+fn slices(flow: &Flow, time: Axis) -> impl Iterator<Item = Slice> {
+    let edge =
+        move |slice| time.from + (time.to - time.from) * f64::from(slice) / f64::from(SLICES);
+    (0..SLICES).map(move |slice| {
+        let (from, to) = (edge(slice), edge(slice + 1));
+        let point = flow.at(from.midpoint(to)).filter(|_| from <= flow.end());
+        let region = point.and_then(|point| point.region);
+        Slice { from, to, region }
+    })
+}
+
 /// Shades the flow's regions, and names the longest stretch of each where the name has room.
 fn shade(chart: &mut Chart, flow: &Flow) {
     let Axis { from, to, .. } = chart.x;
-    let time = |slice: f64| from + (to - from) * slice / f64::from(SLICES);
-    let slices: Vec<_> = (0..SLICES)
-        .map(|slice| {
-            let middle = time(f64::from(slice) + 0.5);
-            let point = flow.at(middle).filter(|_| middle <= flow.end());
-            (f64::from(slice), point.and_then(|point| point.region))
-        })
-        .collect();
+    let slices: Vec<_> = slices(flow, chart.x).collect();
     for region in Region::ALL {
-        let runs = (slices.chunk_by(|a, b| a.1 == b.1)).filter(|run| run[0].1 == Some(region));
-        let bands = runs.map(|run| (time(run[0].0), time(run[0].0 + run.len() as f64)));
+        let runs = slices.chunk_by(|a, b| a.region == b.region);
+        let runs = runs.filter(|run| run[0].region == Some(region));
+        let bands = runs.map(|run| (run[0].from, run[run.len() - 1].to));
         chart.bands(region.name(), bands.clone());
         if let Some((start, end)) = bands.max_by(|a, b| (a.1 - a.0).total_cmp(&(b.1 - b.0)))
             && (end - start) / (to - from) > 0.009 * region.words().len() as f64
@@ -132,10 +143,10 @@ fn strips(flows: &[Flow], time: Axis) -> String {
     }
 }
 
-fn region_keys(flows: &[Flow]) -> String {
-    let points = flows.iter().flat_map(|flow| &flow.points);
-    let seen = |region: &Region| points.clone().any(|it| it.region == Some(*region));
-    legend::row(Region::ALL.into_iter().filter(seen).map(legend::region))
+fn region_keys(flows: &[Flow], time: Axis) -> String {
+    let slices: Vec<_> = flows.iter().flat_map(|flow| slices(flow, time)).collect();
+    let shows = |region: &Region| slices.iter().any(|slice| slice.region == Some(*region));
+    legend::row(Region::ALL.into_iter().filter(shows).map(legend::region))
 }
 
 fn note(flows: &[Flow], shaded: &Flow) -> String {
