@@ -1,14 +1,15 @@
 //! `cubic-tcp connect`: stdin and stdout over one connection, like nc.
 
 use std::io::{self, IsTerminal};
-use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+use std::net::SocketAddr;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow};
 
 use super::args::{DeviceArgs, PathArgs, StackArgs};
-use super::console::{self, Usage};
+use super::console;
 use super::node::Node;
+use super::resolve;
 use super::signals;
 use super::stdio::{Input, Output};
 use crate::event::State;
@@ -43,7 +44,7 @@ pub(super) struct Connect {
 
 impl Connect {
     pub fn execute(self) -> Result<ExitCode> {
-        let peer = resolve(&self.peer, &self.device.addr)?;
+        let peer = resolve::for_stack(&self.peer, &self.device.addr)?;
         let mut node = Node::start(&self.device, &self.path, &self.stack)?;
         let outcome = converse(&mut node, peer);
         let (summary, finished) = node.finish([]);
@@ -51,23 +52,6 @@ impl Connect {
         let code = outcome?;
         finished.map(|()| code)
     }
-}
-
-/// The first address of `peer` that one of `ours` can talk to.
-fn resolve(peer: &str, ours: &[IpAddr]) -> Result<SocketAddr> {
-    let mut found = match peer.to_socket_addrs() {
-        Ok(found) => found,
-        Err(error) if error.kind() == io::ErrorKind::InvalidInput => bail!(Usage(format!(
-            "{peer:?} is not HOST:PORT; write 192.0.2.1:9000, or [2001:db8::1]:9000"
-        ))),
-        Err(error) => bail!("cannot find {peer:?}: {error}; check the name, or give an address"),
-    };
-    let usable = found.find(|peer| ours.iter().any(|ip| ip.is_ipv4() == peer.is_ipv4()));
-    usable.ok_or_else(|| {
-        anyhow!(Usage(format!(
-            "the stack has no address in the family of {peer}; add one with --addr"
-        )))
-    })
 }
 
 fn converse(node: &mut Node, peer: SocketAddr) -> Result<ExitCode> {

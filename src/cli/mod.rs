@@ -3,13 +3,18 @@
 mod args;
 mod child;
 mod compare;
+mod completions;
 mod connect;
 mod console;
 mod figures;
+mod forward;
 mod interface;
+mod iperf;
+mod iperf_report;
 mod link;
 mod node;
 mod report;
+mod resolve;
 mod run;
 mod serve;
 mod signals;
@@ -20,7 +25,7 @@ mod wiring;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -46,7 +51,10 @@ enum Command {
     Run(run::Run),
     Serve(serve::Serve),
     Connect(connect::Connect),
+    Iperf(iperf::Iperf),
+    Forward(forward::Forward),
     Report(report::Report),
+    Completions(completions::Completions),
     Link(link::Link),
     Compare(compare::Compare),
     Sim(sim::Sim),
@@ -60,7 +68,10 @@ pub fn main() -> ExitCode {
         Command::Run(run) => run.execute(),
         Command::Serve(serve) => serve.execute(),
         Command::Connect(connect) => connect.execute(),
+        Command::Iperf(iperf) => iperf.execute(),
+        Command::Forward(forward) => forward.execute(),
         Command::Report(report) => report.execute(),
+        Command::Completions(completions) => completions.execute(Cli::command()),
         Command::Link(link) => link.execute(),
         Command::Compare(compare) => compare.execute(),
         Command::Sim(sim) => sim.execute(),

@@ -13,11 +13,14 @@ use super::wiring::Wiring;
 use crate::event::Event;
 use crate::path::PathSpec;
 use crate::trace::{self, Header, Pcap};
-use crate::tun::{EventLoop, Handle, sys};
+use crate::tun::{EventLoop, Handle, Readiness, sys};
 use crate::{Application, Instant, Stack};
 
 /// The key that the loop watches the signals under.
 const SIGNALS: usize = 0;
+
+/// A subcommand watches its own descriptors under keys from this one up.
+pub(super) const FIRST_FREE_KEY: usize = SIGNALS + 1;
 
 /// How long a peer has to challenge our resets (RFC 5961 §3.2), and get the exact ones.
 const TIME_FOR_RESETS: Duration = Duration::from_millis(20);
@@ -27,6 +30,8 @@ const TIME_FOR_CLOSING: Duration = Duration::from_secs(2);
 
 pub(super) struct Node {
     pub stack: Stack,
+    /// The descriptors that became ready in the last wait.
+    pub ready: Vec<Readiness>,
     event_loop: EventLoop,
     wiring: Wiring,
     signals: Signals,
@@ -60,6 +65,7 @@ impl Node {
         Ok(Node {
             trace: trace.transpose()?,
             stack,
+            ready: Vec::new(),
             event_loop,
             wiring: Wiring::new(path, seed, pcap.transpose()?),
             signals,
@@ -100,8 +106,8 @@ impl Node {
 
     /// Sleeps until the next turn is due, but not past `limit`, and gives the signals that came.
     pub fn wait(&mut self, limit: Option<Instant>) -> Result<Vec<Signal>> {
-        let ready = self.event_loop.wait(limit)?;
-        if !ready.iter().any(|readiness| readiness.key == SIGNALS) {
+        self.event_loop.wait(limit)?.clone_into(&mut self.ready);
+        if !self.ready.iter().any(|readiness| readiness.key == SIGNALS) {
             return Ok(Vec::new());
         }
         Ok(std::iter::from_fn(|| self.signals.take()).collect())

@@ -3,6 +3,7 @@
 mod alarms;
 mod context;
 mod farewell;
+pub(crate) mod forward;
 mod http;
 mod iperf2;
 pub(crate) mod iperf3;

@@ -21,9 +21,11 @@ pub(super) enum Refusal {
     IperfBadMessage,
     IperfUnsupported,
     IperfOverrun,
+    ForwardUnreachable,
+    ForwardNoDescriptors,
 }
 
-const NAMES: [&str; 9] = [
+const NAMES: [&str; 11] = [
     "idle_timeouts",
     "http_head_too_large",
     "http_bad_requests",
@@ -33,6 +35,8 @@ const NAMES: [&str; 9] = [
     "iperf_bad_messages",
     "iperf_unsupported",
     "iperf_overruns",
+    "forward_unreachable",
+    "forward_no_descriptors",
 ];
 
 #[derive(Clone, Copy, Debug, Default)]

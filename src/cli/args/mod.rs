@@ -1,6 +1,7 @@
 //! The groups of flags that several subcommands share.
 
 mod device;
+mod iperf;
 mod limits;
 mod path;
 mod services;
@@ -8,6 +9,7 @@ mod stack;
 mod values;
 
 pub(super) use device::{DeviceArgs, mtu_parser};
+pub(super) use iperf::TestArgs;
 pub(super) use path::PathArgs;
 pub(super) use services::ServiceArgs;
 pub(super) use stack::StackArgs;

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use super::json::{BadParameters, Parameters, Results};
 use super::protocol::{ErrorCode, Frame, State, frame};
 use super::stream::Stream;
-use super::test_run::TestRun;
+use super::test_run::{Role, TestRun};
 use crate::services::context::{Context, End, finished};
 use crate::services::refusals::Refusal;
 use crate::{ConnectionId, Error};
@@ -172,7 +172,7 @@ impl Control {
         self.inbox = Vec::new();
         match parameters {
             Ok(parameters) => {
-                self.phase = Phase::Streams(TestRun::new(parameters));
+                self.phase = Phase::Streams(TestRun::new(Role::Server, parameters));
                 self.say(&[State::CreateStreams.byte()]);
                 None
             }

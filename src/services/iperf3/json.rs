@@ -3,13 +3,13 @@
 use std::num::NonZeroU64;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::{Map, Number, Value, json};
 
 use super::protocol::ErrorCode;
 
-const MAX_STREAMS: u64 = 128;
-const DEFAULT_BLOCK: NonZeroU64 = NonZeroU64::new(128 << 10).unwrap();
+pub(crate) const MAX_STREAMS: u64 = 128;
+pub(crate) const DEFAULT_BLOCK: NonZeroU64 = NonZeroU64::new(128 << 10).unwrap();
 const MAX_BLOCK: u64 = 1 << 20;
 
 /// Which way the data goes.
@@ -110,6 +110,31 @@ impl Parameters {
         })
     }
 
+    /// The message that [`Parameters::parse`] reads. A flag that is not set has no key.
+    pub fn to_json(&self) -> Vec<u8> {
+        let mut keys = json!({
+            "tcp": true,
+            "parallel": self.parallel,
+            "time": self.time.map_or(0, |time| time.as_secs()),
+            "omit": self.omit.as_secs(),
+            "num": self.bytes.map_or(0, NonZeroU64::get),
+            "bandwidth": self.bandwidth.map_or(0, NonZeroU64::get),
+            "len": self.block,
+        });
+        match self.direction {
+            Direction::ToServer => {}
+            Direction::ToClient => keys["reverse"] = true.into(),
+            Direction::Both => keys["bidirectional"] = true.into(),
+        }
+        if let Some(name) = &self.congestion {
+            keys["congestion"] = name.as_str().into();
+        }
+        if self.server_output {
+            keys["get_server_output"] = 1.into();
+        }
+        keys.to_string().into_bytes()
+    }
+
     /// Data connections in both directions together.
     pub fn streams(&self) -> usize {
         self.parallel
@@ -138,6 +163,16 @@ fn number(keys: &Map<String, Value>, key: &'static str) -> Result<Option<u64>, B
     keys.get(key).map(convert).transpose()
 }
 
+/// iperf3 may write an integer with an exponent, and -1 as 2⁶⁴ - 1.
+fn integer<'de, D: Deserializer<'de>, T: TryFrom<i64>>(input: D) -> Result<T, D::Error> {
+    let number = Number::deserialize(input)?;
+    let whole = (number.as_i64())
+        .or(number.as_u64().map(|n| n as i64))
+        .or(number.as_f64().map(|n| n as i64));
+    let value = whole.and_then(|n| T::try_from(n).ok());
+    value.ok_or_else(|| serde::de::Error::custom(format_args!("{number} is out of range")))
+}
+
 /// What one end measured. The fields have iperf3's names.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -146,6 +181,7 @@ pub(crate) struct Results {
     pub cpu_util_user: f64,
     pub cpu_util_system: f64,
     /// 1 if `retransmits` is known, 0 if not, and -1 from an end that only receives.
+    #[serde(deserialize_with = "integer")]
     pub sender_has_retransmits: i64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub congestion_used: Option<String>,
@@ -159,8 +195,10 @@ pub(crate) struct Results {
 #[serde(default)]
 pub(crate) struct StreamResult {
     pub id: usize,
+    #[serde(deserialize_with = "integer")]
     pub bytes: u64,
     /// Segments sent again, or -1 from the receiver.
+    #[serde(deserialize_with = "integer")]
     pub retransmits: i64,
     pub jitter: f64,
     pub errors: i64,

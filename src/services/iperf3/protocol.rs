@@ -3,6 +3,15 @@
 /// The cookie opens every connection of a test: 36 characters and a NUL.
 pub(crate) const COOKIE_LENGTH: usize = 37;
 
+/// A cookie in iperf3's alphabet, from 128 random bits.
+pub(crate) fn cookie(random: u128) -> Vec<u8> {
+    let letter = |i| b"abcdefghijklmnopqrstuvwxyz234567"[random.rotate_right(5 * i) as usize % 32];
+    (0..COOKIE_LENGTH as u32 - 1)
+        .map(letter)
+        .chain([0])
+        .collect()
+}
+
 /// A step of a test, announced as one signed byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(i8)]

@@ -1,4 +1,4 @@
-//! One data connection of an iperf3 test, at the server.
+//! One data connection of an iperf3 test, at either end.
 
 use std::time::Duration;
 

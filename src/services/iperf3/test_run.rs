@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::cpu::CpuTime;
-use super::json::{Direction, Parameters, Results, StreamResult};
+use super::json::{Parameters, Results, StreamResult};
 use super::protocol::stream_id;
 use super::stream::Stream;
 use crate::congestion::Algorithm;
@@ -15,9 +15,17 @@ use crate::{ConnectionId, Instant};
 /// How long a client may run past the time that it asked for, as with iperf3's own server.
 const GRACE: Duration = Duration::from_secs(40);
 
+/// Which end of a test we are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Client,
+    Server,
+}
+
 #[derive(Debug)]
 pub(super) struct TestRun {
-    parameters: Parameters,
+    role: Role,
+    pub parameters: Parameters,
     /// In the order that they joined.
     pub streams: Vec<Stream>,
     /// Indexes of `streams`, in the order that the client connected them.
@@ -29,8 +37,9 @@ pub(super) struct TestRun {
 }
 
 impl TestRun {
-    pub fn new(parameters: Parameters) -> TestRun {
+    pub fn new(role: Role, parameters: Parameters) -> TestRun {
         TestRun {
+            role,
             parameters,
             streams: Vec::new(),
             order: Vec::new(),
@@ -42,6 +51,11 @@ impl TestRun {
 
     pub fn has_all_streams(&self) -> bool {
         self.streams.len() == self.parameters.streams()
+    }
+
+    /// Whether we are the sender on the stream that was connected `place`th.
+    pub fn sends(&self, place: usize) -> bool {
+        self.parameters.server_sends(place) == (self.role == Role::Server)
     }
 
     pub fn start(&mut self, cx: &mut Context, control: ConnectionId) {
@@ -59,7 +73,7 @@ impl TestRun {
             .take_if(|_| !self.parameters.omit.is_zero());
         self.choose_controller(cx, control);
         for (place, &index) in self.order.iter().enumerate() {
-            if self.parameters.server_sends(place) {
+            if self.sends(place) {
                 self.streams[index].payload = Some(self.payload());
                 self.streams[index].poll(cx);
             }
@@ -85,33 +99,30 @@ impl TestRun {
         }
     }
 
+    /// The bytes that each sending stream carries, in the whole blocks that iperf3 reads.
+    pub fn stream_length(&self) -> u64 {
+        let parameters = &self.parameters;
+        // With -O, only the client knows which bytes count towards -n.
+        let bytes = parameters.bytes.filter(|_| parameters.omit.is_zero());
+        let share = bytes.map(|bytes| bytes.get().div_ceil(parameters.parallel as u64));
+        let length = share.and_then(|n| n.checked_next_multiple_of(parameters.block.get()));
+        length.unwrap_or(ENDLESS)
+    }
+
     fn payload(&self) -> Payload {
-        let Parameters {
-            parallel, block, ..
-        } = self.parameters;
-        // The client reads whole blocks. With -O, only it knows which bytes count towards -n.
-        let length = (self
-            .parameters
-            .bytes
-            .filter(|_| self.parameters.omit.is_zero()))
-        .and_then(|bytes| {
-            bytes
-                .get()
-                .div_ceil(parallel as u64)
-                .checked_next_multiple_of(block.get())
-        });
         let pace = self.parameters.bandwidth.map(|bits_per_second| Pace {
             start: self.started,
             bits_per_second,
-            block,
+            block: self.parameters.block,
         });
-        Payload::new(length.unwrap_or(ENDLESS), pace)
+        Payload::new(self.stream_length(), pace)
     }
 
     fn restart_counts(&mut self, cx: &Context) {
-        self.streams
-            .iter_mut()
-            .for_each(|stream| stream.restart_counts(cx));
+        // A server's data can overtake its word that the test has started, and must still count.
+        if self.role == Role::Server || self.sends(0) {
+            (self.streams.iter_mut()).for_each(|stream| stream.restart_counts(cx));
+        }
         self.counted_from = Some(cx.now);
         self.cpu = CpuTime::now();
     }
@@ -140,14 +151,10 @@ impl TestRun {
         let elapsed = cx.now - self.counted_from.unwrap_or(self.started);
         let streams: Vec<StreamResult> = (self.order.iter().enumerate())
             .map(|(place, &index)| {
-                self.streams[index].result(
-                    cx,
-                    stream_id(place),
-                    self.parameters.server_sends(place),
-                    elapsed,
-                )
+                self.streams[index].result(cx, stream_id(place), self.sends(place), elapsed)
             })
             .collect();
+        let sends = (0..streams.len()).any(|place| self.sends(place));
         let (user, system) = self.cpu.percent_since(elapsed);
         let info = self
             .streams
@@ -157,11 +164,7 @@ impl TestRun {
             cpu_util_total: user + system,
             cpu_util_user: user,
             cpu_util_system: system,
-            sender_has_retransmits: if self.parameters.direction == Direction::ToServer {
-                -1
-            } else {
-                1
-            },
+            sender_has_retransmits: if sends { 1 } else { -1 },
             congestion_used: info.map(|info| info.congestion.to_owned()),
             server_output_text: self
                 .parameters
