@@ -27,7 +27,9 @@ impl Completions {
         let mut script = Vec::new();
         let name = command.get_name().to_owned();
         clap_complete::generate(self.shell, &mut command, name, &mut script);
-        console::print(String::from_utf8_lossy(&script))?;
+        // For bash it spells the hyphen in our name in two ways, so no flag would complete.
+        let script = String::from_utf8_lossy(&script).replace("cubic__subcmd__tcp", "cubic__tcp");
+        console::print(script)?;
         Ok(ExitCode::SUCCESS)
     }
 }

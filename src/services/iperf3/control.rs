@@ -112,7 +112,8 @@ impl Control {
             }
             Phase::TestEnd(mut run) => {
                 self.say(&[State::ExchangeResults.byte()]);
-                let results = run.stop(cx);
+                run.stop();
+                let results = run.results(cx);
                 Phase::Results(run, results)
             }
             other => other,

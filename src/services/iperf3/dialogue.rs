@@ -155,6 +155,8 @@ impl Dialogue {
                 Phase::Running(Meter::new(cx.now, self.run.streams.len()))
             }
             State::ExchangeResults if due => {
+                // Only now, since the send buffers went on draining while the server still counted.
+                self.ours = self.run.results(cx);
                 self.say(&frame(
                     &serde_json::to_vec(&self.ours).expect("results are plain data"),
                 ));
@@ -181,7 +183,7 @@ impl Dialogue {
             }
             Phase::Running(_) => {
                 self.measure(cx)?;
-                self.ours = self.run.stop(cx);
+                self.run.stop();
                 self.say(&[State::TestEnd.byte()]);
                 Phase::Word(State::ExchangeResults)
             }

@@ -144,10 +144,14 @@ impl TestRun {
     }
 
     /// Stops sending. The streams stay open, since a client that is still reading fails on a reset.
-    pub fn stop(&mut self, cx: &Context) -> Results {
+    pub fn stop(&mut self) {
         self.streams
             .iter_mut()
             .for_each(|stream| stream.payload = None);
+    }
+
+    /// What we have measured until now.
+    pub fn results(&self, cx: &Context) -> Results {
         let elapsed = cx.now - self.counted_from.unwrap_or(self.started);
         let streams: Vec<StreamResult> = (self.order.iter().enumerate())
             .map(|(place, &index)| {
