@@ -22,12 +22,54 @@ fn stdout(arguments: &str) -> String {
     String::from_utf8(stdout).unwrap()
 }
 
+/// The subcommands that the help lists.
+fn subcommands() -> Vec<String> {
+    let help = stdout("--help");
+    let lines = help.lines().skip_while(|&line| line != "Commands:").skip(1);
+    let names = lines.map_while(|line| line.split_whitespace().next());
+    names
+        .filter(|&name| name != "help")
+        .map(Into::into)
+        .collect()
+}
+
 #[test]
 fn every_help_has_examples() {
-    for subcommand in ["", "run", "serve", "connect", "compare", "link"] {
+    assert!(subcommands().contains(&"forward".into()));
+    for subcommand in subcommands().into_iter().chain([String::new()]) {
         let help = stdout(&format!("{subcommand} --help"));
-        assert!(help.contains("Examples:"), "{help}");
+        let examples = help.split_once("Examples:").map(|(_, examples)| examples);
+        let usage = format!("cubic-tcp {subcommand}");
+        assert!(examples.is_some_and(|it| it.contains(&usage)), "{help}");
     }
+}
+
+#[test]
+fn every_shell_gets_every_subcommand_and_bash_completes_with_its_script() {
+    let subcommands = subcommands();
+    for shell in ["bash", "zsh", "fish", "elvish", "powershell"] {
+        let script = stdout(&format!("completions {shell}"));
+        assert!(subcommands.iter().all(|it| script.contains(it)), "{shell}");
+    }
+    let script = r#"source <("$0" completions bash)
+        read -ra spec <<< "$(complete -p cubic-tcp)"
+        complete_line() {
+            COMP_WORDS=("$@") COMP_CWORD=$(($# - 1))
+            "${spec[-2]}" "$1" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"
+            echo "${COMPREPLY[*]}"
+        }
+        complete_line cubic-tcp forw
+        complete_line cubic-tcp iperf --rev"#;
+    let mut bash = Command::new("bash");
+    let output = bash
+        .args(["-c", script, env!("CARGO_BIN_EXE_cubic-tcp")])
+        .output()
+        .unwrap();
+    assert_eq!(
+        String::from_utf8_lossy(&output.stdout),
+        "forward\n--reverse\n",
+        "{output:?}"
+    );
 }
 
 #[test]
@@ -39,7 +81,7 @@ fn only_the_long_help_shows_the_limits() {
 #[test]
 fn the_manual_names_every_flag() {
     let manual = include_str!("../../docs/commands.md");
-    for subcommand in ["run", "serve", "connect"] {
+    for subcommand in ["run", "serve", "connect", "iperf", "forward"] {
         let help = stdout(&format!("{subcommand} --help"));
         let flags = help
             .lines()
@@ -74,6 +116,20 @@ fn wrong_usage_exits_2_and_says_what_would_be_right() {
         ("serve DEVICE --host-addr 2001:db8::1/64 --mtu 600", "1280"),
         ("connect DEVICE 192.0.2.1", "HOST:PORT"),
         ("connect DEVICE [2001:db8::1]:80", "add one with --addr"),
+        ("iperf DEVICE 2001:db8::1", "add one with --addr"),
+        ("iperf DEVICE 192.0.2.1:5201", "the port with -p"),
+        ("iperf DEVICE -P 129 192.0.2.1", "128"),
+        ("iperf DEVICE -n 0 192.0.2.1", "100M"),
+        ("iperf DEVICE -n 1M -t 1 192.0.2.1", "cannot be used with"),
+        ("forward DEVICE", "<PORT=HOST:PORT>"),
+        ("forward DEVICE 80=8080", "443=localhost:8443"),
+        ("forward DEVICE 0=127.0.0.1:80", "1 to 65535"),
+        (
+            "forward DEVICE 80=127.0.0.1:1 80=127.0.0.1:2",
+            "a port of its own",
+        ),
+        ("forward DEVICE 80=192.0.2.2:80", "the stack itself"),
+        ("completions dos", "bash"),
     ];
     for (arguments, cure) in cases {
         let output = command(&arguments.replace("DEVICE", DEVICE)).output();
@@ -86,7 +142,11 @@ fn wrong_usage_exits_2_and_says_what_would_be_right() {
 
 #[test]
 fn closed_streams_cause_no_panic() {
-    for (arguments, code) in [("--help", 0), ("connect --tun / --addr ::2 nonsense", 2)] {
+    for (arguments, code) in [
+        ("--help", 0),
+        ("completions bash", 1),
+        ("connect --tun / --addr ::2 nonsense", 2),
+    ] {
         let (_, closed) = io::pipe().unwrap();
         let mut command = command(arguments);
         command.stdout(closed.try_clone().unwrap()).stderr(closed);

@@ -69,6 +69,30 @@ fn iperf3_gets_the_amount_the_rate_and_the_controller_that_it_asks_for() {
 }
 
 #[test]
+fn iperf3_chooses_the_controller_that_makes_the_reductions() {
+    isolated(&["iperf3"], || {
+        for (name, beta) in [("reno", 0.5), ("cubic", 0.7)] {
+            let path = "delay 2ms loss every 500";
+            let server = Server::start(&["--path", path, "--trace", "trace"]);
+            let report = iperf3(&format!("192.0.2.2 -R -n 8M -C {name}"));
+            assert_eq!(report["end"]["sender_tcp_congestion"], name);
+            server.stop();
+            let trace = fs::read_to_string("trace").unwrap();
+            let events = trace.lines().map(|line| line.parse::<Value>().unwrap());
+            let number = |value: &Value| value.as_f64().unwrap();
+            let mut kept: Vec<f64> = (events.filter(|event| event["event"] == "reduction"))
+                .map(|it| number(&it["after"]["ssthresh"]) / number(&it["before"]["cwnd"]))
+                .collect();
+            kept.sort_by(f64::total_cmp);
+            assert!(
+                (kept[kept.len() / 2] - beta).abs() < 0.05,
+                "{name} kept {kept:?}"
+            );
+        }
+    });
+}
+
+#[test]
 fn iperf3_reports_a_retransmission_for_each_loss() {
     isolated(&["iperf3", "nstat"], || {
         let server = Server::start(&["--path", "delay 1ms loss every 100"]);

@@ -4,8 +4,11 @@
 mod connect;
 mod device;
 mod event_loop;
+mod forward;
 mod harness;
+mod ip;
 mod iperf;
+mod iperf_client;
 mod lab;
 mod privileges;
 mod run;

@@ -13,5 +13,5 @@ mod server;
 mod shell;
 
 pub use isolation::{isolated, skip};
-pub use server::Server;
+pub use server::{DEVICE, Server};
 pub use shell::{BINARY, nstat, pattern, sh, sysctl, try_sh, wait_until};

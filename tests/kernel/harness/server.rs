@@ -1,4 +1,4 @@
-//! A `cubic-tcp serve` process for a test to talk to.
+//! A `cubic-tcp serve` or `forward` process for a test to talk to.
 
 use std::fs::{self, File};
 use std::process::{Child, Command, Stdio};
@@ -7,7 +7,11 @@ use std::thread;
 
 use super::shell::{BINARY, Outcome, sh, wait_until};
 
-/// A running `cubic-tcp serve`. Dropping it kills it.
+/// The flags for a new device with both families.
+pub const DEVICE: &str = "--tun tun0 --addr 192.0.2.2 --addr 2001:db8::2 \
+                          --host-addr 192.0.2.1/24 --host-addr 2001:db8::1/64";
+
+/// A running `cubic-tcp serve` or `forward`. Dropping it kills it.
 pub struct Server {
     child: Child,
     /// The stem of the files that hold its output.
@@ -18,19 +22,25 @@ impl Server {
     /// Serves at 192.0.2.2 and 2001:db8::2 on a new device `tun0`, whose kernel side is
     /// 192.0.2.1 and 2001:db8::1.
     pub fn start(options: &[&str]) -> Server {
-        let device = "--tun tun0 --addr 192.0.2.2 --addr 2001:db8::2 \
-                      --host-addr 192.0.2.1/24 --host-addr 2001:db8::1/64";
-        let device: Vec<&str> = device.split_whitespace().collect();
+        let device: Vec<&str> = DEVICE.split_whitespace().collect();
         Server::with_arguments(&[&device, options].concat())
     }
 
     /// Runs `serve` with these arguments alone, and waits until it is ready.
     pub fn with_arguments(arguments: &[&str]) -> Server {
+        Server::launch(Command::new(BINARY).arg("serve").args(arguments))
+    }
+
+    /// Runs `forward` on the device of [`Server::start`]. The shell reads `arguments`.
+    pub fn forward(arguments: &str) -> Server {
+        let script = format!("exec cubic-tcp forward {DEVICE} {arguments}");
+        Server::launch(Command::new("bash").args(["-c", &script]))
+    }
+
+    fn launch(command: &mut Command) -> Server {
         static STARTED: AtomicU32 = AtomicU32::new(0);
         let files = format!(".server{}", STARTED.fetch_add(1, Ordering::Relaxed));
-        let child = Command::new(BINARY)
-            .arg("serve")
-            .args(arguments)
+        let child = command
             .stdin(Stdio::null())
             .stdout(File::create(format!("{files}.out")).unwrap())
             .stderr(File::create(format!("{files}.err")).unwrap())
@@ -39,7 +49,7 @@ impl Server {
         let mut server = Server { child, files };
         wait_until("the server is ready", || {
             assert_eq!(server.child.try_wait().unwrap(), None, "it ended early");
-            server.output("err").contains("serving")
+            server.output("err").contains("Ctrl-C stops")
         });
         server
     }
