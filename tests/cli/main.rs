@@ -38,7 +38,7 @@ fn every_help_has_examples() {
     assert!(subcommands().contains(&"forward".into()));
     for subcommand in subcommands().into_iter().chain([String::new()]) {
         let help = stdout(&format!("{subcommand} --help"));
-        let examples = help.split_once("Examples:").map(|(_, examples)| examples);
+        let examples = help.split_once("\nExample").map(|(_, examples)| examples);
         let usage = format!("cubic-tcp {subcommand}");
         assert!(examples.is_some_and(|it| it.contains(&usage)), "{help}");
     }
