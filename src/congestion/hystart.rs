@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::round::{Progress, Round, delay_threshold};
+use super::round::{N_RTT_SAMPLE, Progress, Round, delay_threshold};
 use crate::event::Reason;
 
 const CSS_GROWTH_DIVISOR: f64 = 4.0;
@@ -13,6 +13,8 @@ pub(super) struct HyStart {
     round: Round,
     last_round_min_rtt: Option<Duration>,
     conservative: Option<Conservative>,
+    /// Measurements in a row that were above the last round's threshold.
+    queued_samples: u32,
 }
 
 /// Conservative slow start.
@@ -24,8 +26,21 @@ struct Conservative {
 
 impl HyStart {
     /// The share of what is acknowledged that is added to the window.
+    ///
+    /// The RFC judges a round by its least round trip, which is that of its first ACKs. A queue
+    /// that builds later goes unseen until the window has doubled again, and half of that window
+    /// is then lost. So growth is also conservative while the latest ACKs show such a queue.
     pub fn growth(&self) -> f64 {
-        self.conservative.map_or(1.0, |_| 1.0 / CSS_GROWTH_DIVISOR)
+        let cautious = self.conservative.is_some() || self.queued_samples >= N_RTT_SAMPLE;
+        if cautious {
+            1.0 / CSS_GROWTH_DIVISOR
+        } else {
+            1.0
+        }
+    }
+
+    fn shows_queue(&self, rtt: Duration) -> bool {
+        (self.last_round_min_rtt).is_some_and(|last| rtt >= last + delay_threshold(last))
     }
 
     /// Takes an ACK's measurement, and names any change of phase.
@@ -40,16 +55,21 @@ impl HyStart {
             }
         }
         self.round.measure(rtt);
+        match rtt.map(|rtt| self.shows_queue(rtt)) {
+            Some(true) => self.queued_samples = self.queued_samples.saturating_add(1),
+            Some(false) => self.queued_samples = 0,
+            None => {}
+        }
         let current = self.round.settled_rtt()?;
-        match (self.conservative, self.last_round_min_rtt) {
-            (None, Some(last)) if current >= last + delay_threshold(last) => {
+        match self.conservative {
+            None if self.shows_queue(current) => {
                 self.conservative = Some(Conservative {
                     baseline_min_rtt: current,
                     rounds: 0,
                 });
                 Some(Reason::DelayIncrease)
             }
-            (Some(css), _) if current < css.baseline_min_rtt => {
+            Some(css) if current < css.baseline_min_rtt => {
                 self.conservative = None;
                 Some(Reason::DelayRecovered)
             }

@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+/// RFC 9406 §4.3.
+pub(super) const N_RTT_SAMPLE: u32 = 8;
+
 /// How much new data has been sent, and how much of it acknowledged, in bytes.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Progress {
@@ -36,9 +39,9 @@ impl Round {
         }
     }
 
-    /// The round's least round trip, once eight samples stand behind it (N_RTT_SAMPLE).
+    /// The round's least round trip, once enough samples stand behind it.
     pub fn settled_rtt(&self) -> Option<Duration> {
-        self.min_rtt.filter(|_| self.samples >= 8)
+        self.min_rtt.filter(|_| self.samples >= N_RTT_SAMPLE)
     }
 }
 

@@ -69,8 +69,16 @@ impl Rack {
     }
 
     /// How long after it left a segment counts as lost.
+    ///
+    /// On a path that reorders, RACK.rtt may be that of a segment which overtook all the others,
+    /// and would condemn them all. There the smoothed round trip is the least that they are given.
     pub fn patience(&self, board: &Scoreboard, rtt: &Rtt, recovering: bool) -> Duration {
-        self.rtt + self.reo_wnd(board, rtt, recovering)
+        let usual = if self.reorderings > 0 {
+            rtt.smoothed
+        } else {
+            Duration::ZERO
+        };
+        self.rtt.max(usual) + self.reo_wnd(board, rtt, recovering)
     }
 
     /// Whether something sent after `entry` has been delivered (§6.2, step 5).

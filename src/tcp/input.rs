@@ -91,13 +91,15 @@ impl Connection {
     }
 
     /// Only a reset at exactly the next sequence number is believed (RFC 5961 §3.2). So is one at
-    /// the last that we acknowledged, which answers that very ACK.
+    /// the last that we acknowledged, which answers that very ACK, and one at the peer's FIN,
+    /// which answers data that crossed it.
     fn check_reset(&mut self, arrival: &Arrival, cx: &mut Context) -> Result<(), Discard> {
         if !arrival.segment.has(Flags::RST) {
             return Ok(());
         }
         let (nxt, edge) = (self.receiver.nxt as i64, self.receiver.window.edge() as i64);
-        if arrival.start == nxt || arrival.start == self.receiver.acked as i64 {
+        let before_fin = nxt - i64::from(self.receiver.is_finished());
+        if [nxt, before_fin, self.receiver.acked as i64].contains(&arrival.start) {
             self.fail(
                 if self.has_opened() {
                     Error::Reset

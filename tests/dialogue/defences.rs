@@ -163,3 +163,12 @@ fn answers_that_would_look_like_probes_cannot_start_an_endless_exchange() {
     (0..5).for_each(|_| tcp.receives(ack(0).seq(-1)));
     tcp.sends([fin(), ack(0).seq(0)]);
 }
+
+#[test]
+fn a_reset_that_answers_data_which_crossed_the_fin_is_believed() {
+    let mut tcp = Dialogue::established();
+    tcp.receives(ack(0).fin());
+    tcp.sent();
+    tcp.receives(rst().seq(0));
+    assert_eq!(tcp.state(), State::Closed);
+}
