@@ -89,7 +89,7 @@ fn the_extreme_mtus_are_filled_exactly() {
         let setup = setup().config(|config| (config.mtu, config.offload) = (mtu, offload));
         let mut tcp = setup.peer(|peer| peer.mss = Some(65_535)).established();
         tcp.write(70);
-        assert_eq!(tcp.sent()[0].size, mtu.into());
+        assert_eq!(tcp.sent()[0].size, usize::from(mtu));
     }
 }
 
