@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::send_queue::Spares;
 use crate::config::Config;
 use crate::event::{Counters, Log};
 use crate::units::Instant;
@@ -17,6 +18,7 @@ pub(crate) struct Context {
     pub counters: Counters,
     /// Bytes in all buffers.
     pub buffered: u64,
+    pub spares: Spares,
     /// Segments to send that no connection keeps: resets and SYN cookies.
     pub replies: VecDeque<(Flow, Header)>,
 }
@@ -31,6 +33,7 @@ impl Context {
             config,
             counters: Counters::default(),
             buffered: 0,
+            spares: Spares::default(),
             replies: VecDeque::new(),
         }
     }

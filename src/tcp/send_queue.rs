@@ -12,6 +12,29 @@ const CHUNK: usize = 64 << 10;
 /// Shared buffers smaller than this are copied, so that a packet has few pieces.
 const SMALL: usize = 4 << 10;
 
+/// A stack keeps up to this many [`Spares`].
+const MOST_SPARES: usize = 128;
+
+/// Empty chunks, shared by a stack's connections. An allocator gives a window's worth of freed
+/// chunks back to the system, and faulting them in again halves the speed of a copying sender.
+#[derive(Debug, Default)]
+pub(crate) struct Spares(Vec<Vec<u8>>);
+
+impl Spares {
+    fn take(&mut self) -> Vec<u8> {
+        self.0.pop().unwrap_or_else(|| Vec::with_capacity(CHUNK))
+    }
+
+    /// Keeps `chunk`, if it is a full one that nobody shares.
+    fn offer(&mut self, chunk: Bytes) {
+        if chunk.len() == CHUNK && self.0.len() < MOST_SPARES && chunk.is_unique() {
+            let mut chunk = Vec::from(chunk);
+            chunk.clear();
+            self.0.extend((chunk.capacity() == CHUNK).then_some(chunk));
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct SendQueue {
     /// Each with the position of its end.
@@ -41,11 +64,16 @@ impl SendQueue {
         self.end - self.start
     }
 
-    pub fn copy(&mut self, mut data: &[u8]) {
+    pub fn copy(&mut self, data: &[u8]) {
+        self.copy_reusing(data, &mut Spares::default());
+    }
+
+    pub fn copy_reusing(&mut self, mut data: &[u8], spares: &mut Spares) {
         while !data.is_empty() {
             let (now, later) = data.split_at(data.len().min(CHUNK - self.tail.len()));
-            if self.tail.len() + now.len() > CHUNK / 2 {
-                self.tail.reserve_exact(CHUNK - self.tail.len());
+            if self.tail.len() + now.len() > CHUNK / 2 && self.tail.capacity() != CHUNK {
+                let gathered = std::mem::replace(&mut self.tail, spares.take());
+                self.tail.extend_from_slice(&gathered);
             }
             self.tail.extend_from_slice(now);
             self.end += now.len() as u64;
@@ -69,6 +97,15 @@ impl SendQueue {
         if !self.tail.is_empty() {
             self.chunks
                 .push_back((self.end, std::mem::take(&mut self.tail).into()));
+        }
+    }
+
+    /// Keeps for reuse the chunks that [`release`](Self::release) is about to drop.
+    pub fn recycle(&mut self, una: Position, spares: &mut Spares) {
+        while self.chunks.front().is_some_and(|&(end, _)| end <= una)
+            && let Some((_, chunk)) = self.chunks.pop_front()
+        {
+            spares.offer(chunk);
         }
     }
 

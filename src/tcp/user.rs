@@ -48,7 +48,9 @@ impl Connection {
 
     pub fn write(&mut self, data: &[u8], cx: &mut Context) -> Result<usize, Error> {
         let size = self.reserve(data.len(), cx)?;
-        self.sender.queue.copy(&data[..size]);
+        self.sender
+            .queue
+            .copy_reusing(&data[..size], &mut cx.spares);
         Ok(size)
     }
 

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use super::{CHUNK, Pieces, SMALL, SendQueue};
+use super::{CHUNK, Pieces, SMALL, SendQueue, Spares};
 
 #[test]
 fn the_most_broken_up_packet_has_no_more_than_the_most_pieces() {
@@ -14,6 +14,21 @@ fn the_most_broken_up_packet_has_no_more_than_the_most_pieces() {
     for start in [1, 2, SMALL as u64 + 1] {
         assert!(queue.pieces(start..start + 65_535).count() <= Pieces::MAX);
     }
+}
+
+#[test]
+fn acknowledged_chunks_are_filled_again_but_shared_ones_are_left_alone() {
+    let (mut queue, mut spares) = (SendQueue::new(), Spares::default());
+    let (shared, size) = (bytes::Bytes::from(vec![1; CHUNK]), CHUNK as u64);
+    queue.share(shared.clone());
+    queue.copy_reusing(&vec![2; 2 * CHUNK], &mut spares);
+    queue.recycle(3 * size, &mut spares);
+    assert_eq!(spares.0.len(), 1, "the last chunk lacks one byte's ACK");
+    queue.copy_reusing(&[3; 10], &mut spares);
+    queue.copy_reusing(&vec![4; CHUNK - 10], &mut spares);
+    assert!(spares.0.is_empty());
+    let pieces = queue.pieces(3 * size..queue.end()).collect::<Vec<_>>();
+    assert!(pieces.concat() == [vec![2], vec![3; 10], vec![4; CHUNK - 10]].concat());
 }
 
 proptest! {
