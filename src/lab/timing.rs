@@ -22,6 +22,7 @@ pub(crate) struct Timer {
     origin: std::time::Instant,
     watched: Vec<libc::pollfd>,
     lateness: Lateness,
+    last_late: Instant,
 }
 
 impl Timer {
@@ -33,6 +34,7 @@ impl Timer {
             origin: std::time::Instant::now(),
             watched: Vec::new(),
             lateness: Lateness::default(),
+            last_late: Instant::ZERO,
         }
     }
 
@@ -68,10 +70,13 @@ impl Timer {
             Err(error) if error.kind() != io::ErrorKind::Interrupted => return Err(error),
             _ => {}
         }
-        let late = self.now().max(deadline) - deadline;
+        let woken = self.now();
+        let late = woken.max(deadline) - deadline;
         self.lateness.worst = self.lateness.worst.max(late.as_secs_f64());
         if late > TOLERANCE {
-            self.lateness.total += late.as_secs_f64();
+            // While a backlog is worked off, one deadline after another is late for the same time.
+            self.lateness.total += (woken - deadline.max(self.last_late)).as_secs_f64();
+            self.last_late = woken;
         }
         Ok(())
     }

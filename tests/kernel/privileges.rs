@@ -5,7 +5,7 @@
 use crate::harness::{BINARY, isolated, sh, try_sh};
 
 /// Copies the binary to where anyone can run it, and gives the words that run it without privilege.
-fn unprivileged() -> &'static str {
+pub fn unprivileged() -> &'static str {
     sh(&format!("chmod 755 .; install -m 755 '{BINARY}' ."));
     let nobody = "setpriv --reuid 65534 --regid 65534 --clear-groups";
     if try_sh(&format!("{nobody} true")).code != 0 {

@@ -4,6 +4,7 @@ use std::fs;
 
 use super::results::{Results, counted, number};
 use crate::harness::{isolated, sh, try_sh};
+use crate::privileges::unprivileged;
 
 #[test]
 fn both_senders_cross_the_same_path_and_leave_nothing_behind() {
@@ -45,9 +46,14 @@ fn both_senders_cross_the_same_path_and_leave_nothing_behind() {
 }
 
 #[test]
-fn the_kernel_runs_plain_cubic() {
-    isolated(&["ss"], || {
-        let results = Results::of("--path 'delay 10ms rate 10mbit queue 20' --duration 1");
+fn the_kernel_runs_plain_cubic_even_for_a_user_who_is_not_root() {
+    isolated(&["setpriv", "ss"], || {
+        let flags = "--path 'delay 10ms rate 10mbit queue 20' --duration 1 --out out";
+        sh(&format!(
+            "mkdir -m 777 out; {} compare {flags}",
+            unprivileged()
+        ));
+        let results = Results::read("out");
         let check = &results.runs()[1]["kernel"];
         assert_eq!(check["cc"], "cubic");
         assert!(check["ss"].as_str().unwrap().contains("cubic wscale:"));
@@ -159,7 +165,9 @@ fn a_run_that_was_held_up_is_not_trusted() {
              kill -STOP $!; sleep 0.2; kill -CONT $!; wait $!",
         );
         assert!(said.contains("the machine was too busy"), "{said}");
-        assert!(Results::read("out").summary["warnings"][0].is_string());
+        let results = Results::read("out");
+        assert!(results.summary["warnings"][0].is_string());
+        assert!((0.19..2.5).contains(&number(&results.runs()[0]["lateness"]["total"])));
     });
 }
 

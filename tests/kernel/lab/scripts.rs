@@ -41,7 +41,7 @@ pub fn whole_session(emulator: &str) {
     };
     leaves_no_trace(|| {
         for _ in 0..2 {
-            run("setup.sh 'delay 5ms rate 1mbit'; start-stack.sh; start-stack.sh --trace trace");
+            run("setup.sh 'delay 5ms rate 1mbit'; start-stack.sh --trace trace");
         }
         assert!(ping() >= 10.0);
         // At the first rate this would take 40 s.
