@@ -1,0 +1,9 @@
+//! The simulator, and what it shows of our TCP. Everything here runs in virtual time.
+#![cfg(feature = "sim")]
+
+mod claims;
+#[cfg(feature = "cli")]
+mod command;
+mod flows;
+mod network;
+mod scenes;
