@@ -144,17 +144,19 @@ fn lost_fin_is_resent_with_its_data() {
 
 #[test]
 fn on_a_reordering_path_one_early_segment_does_not_condemn_the_rest() {
-    let mut tcp = setup().flight(2);
+    let mut tcp = Dialogue::established().with_flight(2);
     tcp.wait(100);
     tcp.receives(ack(0).sack(1..2));
     tcp.receives(ack(2));
-    let mut tcp = tcp.with_flight(5);
+    tcp.write(3);
+    tcp.sends([data(2..5)]);
     tcp.wait(50);
-    let mut tcp = tcp.with_flight(1);
+    tcp.write(1);
+    tcp.sends([data(5..6)]);
     tcp.wait(30);
-    // By RACK.rtt alone, the other five would be lost after 37.5 ms.
-    tcp.receives(ack(2).sack(7..8));
+    // By RACK.rtt alone, the other three would be lost after 37.5 ms.
+    tcp.receives(ack(2).sack(5..6));
     tcp.wait(16);
-    tcp.receives(ack(8));
+    tcp.receives(ack(6));
     tcp.decided(&[]);
 }

@@ -71,8 +71,9 @@ fn hystart_slows_to_a_quarter_and_ends_after_five_rounds() {
     tcp.round(113, 1);
     tcp.decided(&[]);
     // The threshold is an eighth of 100 ms. The third round begins at ACK 28, so ACK 35 is its eighth.
+    // ACK 18 was the eighth above the threshold, and from it on each added a quarter: 27 + 17 / 4.
     tcp.round(113, 1);
-    tcp.decided(&["exit delay_increase: 44/inf -> 44/inf"]);
+    tcp.decided(&["exit delay_increase: 31.25/inf -> 31.25/inf"]);
     let cwnd = tcp.cwnd();
     tcp.round(113, 1);
     assert_near(tcp.cwnd(), cwnd + cwnd.floor() / 4.0);
