@@ -121,14 +121,18 @@ impl PathMtu {
             .is_some()
     }
 
-    /// `range` is being sent again. If it is the probe, the next waits for `pause` (RFC 4821 §7.6.2).
-    pub fn on_resent(&mut self, range: &Range<Position>, pause: Duration, now: Instant) {
-        if let Some(probe) = self
-            .probe
-            .take_if(|probe| probe.start < range.end && range.start < probe.end)
-        {
+    /// Whether the probe is among the segments at `range`.
+    pub fn is_probing(&self, range: &Range<Position>) -> bool {
+        (self.probe.as_ref())
+            .is_some_and(|probe| probe.start < range.end && range.start < probe.end)
+    }
+
+    /// The probe was lost, and the next waits `until` then. Only if it was lost `alone` does that
+    /// show it too large (RFC 4821 §7.6.2 and §7.6.4).
+    pub fn on_probe_lost(&mut self, alone: bool, until: Instant, now: Instant) {
+        self.probe_at = until;
+        if let Some(probe) = self.probe.take().filter(|_| alone) {
             (self.search_high, self.hopeful) = (self.size_of(&probe) - 1, false);
-            self.probe_at = now + pause;
             self.settle(self.current, now);
         }
     }
@@ -142,6 +146,22 @@ impl PathMtu {
         self.current = mtu;
         if self.search_high.saturating_sub(mtu) < PRECISION {
             (self.search_high, self.hopeful, self.probe_at) = (self.ceiling, true, now + RETRY);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_probe_lost_among_other_segments_is_tried_again_at_the_same_size() {
+        for (alone, next_size) in [(true, 1222), (false, 1460)] {
+            let mut path = PathMtu::new(1500, 40, true);
+            assert!(path.on_black_hole(1460));
+            path.on_probe_sent(1..1461);
+            path.on_probe_lost(alone, Instant::ZERO, Instant::ZERO);
+            assert_eq!(path.wanted_probe(Instant::ZERO), Some(next_size));
         }
     }
 }

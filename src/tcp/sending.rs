@@ -7,7 +7,7 @@ use super::context::Context;
 use super::sender::{Backoff, Sender};
 use crate::event::{Detail, EventKind, Limit, refuse};
 use crate::recovery::{Resend, backed_off};
-use crate::units::Position;
+use crate::units::{Instant, Position};
 
 /// The payload of the largest IP packet, under the largest headers.
 const LARGEST_PAYLOAD: u64 = 65_535 - 100;
@@ -79,26 +79,17 @@ impl Sender {
     }
 
     fn send_again(&mut self, mut resend: Resend, cx: &mut Context) -> Result<Burst, Limit> {
-        let payload =
-            |resend: &Resend, end: Position| resend.range.start..resend.range.end.min(end);
-        let (first, now, rtt) = (
-            payload(&resend, self.queue.end()),
-            cx.now(),
-            self.recovery.rtt.smoothed,
-        );
-        let size = first.end - first.start;
-        // As many round trips as the window has segments (RFC 4821 §7.6.2).
-        let pause = rtt.saturating_mul(self.control.window().cwnd.0 as u32);
-        self.path
-            .on_resent(&first, pause.max(Duration::from_secs(1)), now);
+        let (now, end) = (cx.now(), self.queue.end());
+        let size = resend.range.end.min(end) - resend.range.start;
+        self.check_mtu_probe(&resend, now);
         if size > self.mss() {
             self.recovery.set_mss(self.path.mss(), false);
             return self.next_burst(cx);
         }
         if !resend.forced {
             // The head may go beyond a window that has shrunk: it is then the window probe.
-            let window = self.window.edge().saturating_sub(first.start);
-            if window < size && first.start > self.una() {
+            let window = self.window.edge().saturating_sub(resend.range.start);
+            if window < size && resend.range.start > self.una() {
                 return Err(Limit::ReceiveWindow);
             }
             if self.room() < size {
@@ -107,11 +98,12 @@ impl Sender {
             let limit = self.burst_limit(cx)?.min(self.room()).min(window);
             self.recovery.extend(&mut resend, limit);
         }
-        let payload = payload(&resend, self.queue.end());
+        let payload = resend.range.start..resend.range.end.min(end);
         let size = payload.end - payload.start;
-        self.path.on_resent(&payload, pause, now);
+        self.check_mtu_probe(&resend, now);
         self.recovery.on_resent(&resend, now);
-        self.control.on_sent(size, 0, rtt, now);
+        self.control
+            .on_sent(size, 0, self.recovery.rtt.smoothed, now);
         self.tally.bytes_sent += size;
         self.tally.bytes_retrans += size;
         self.tally.retrans += size.div_ceil(self.mss()).max(1);
@@ -128,6 +120,22 @@ impl Sender {
             new: false,
             segment_size: self.mss(),
         })
+    }
+
+    /// If the MTU probe must be resent, the next waits as many round trips as the window has
+    /// segments (RFC 4821 §7.6.2).
+    fn check_mtu_probe(&mut self, resend: &Resend, now: Instant) {
+        if self.path.is_probing(&resend.range) {
+            let round_trips = self.control.window().cwnd.0 as u32;
+            let pause = self
+                .recovery
+                .rtt
+                .smoothed
+                .saturating_mul(round_trips)
+                .max(Duration::from_secs(1));
+            self.path
+                .on_probe_lost(!self.recovery.is_reducing(), now + pause, now);
+        }
     }
 
     fn next_new(&mut self, cx: &mut Context) -> Result<Burst, Limit> {
