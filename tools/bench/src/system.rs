@@ -1,0 +1,101 @@
+//! What the benchmark asks of Linux: namespaces, cores, sockets' queues and figures from /proc.
+
+use std::net::TcpStream;
+use std::os::fd::AsRawFd;
+use std::{fs, io, mem};
+
+use anyhow::{Context, Result};
+
+fn checked(result: libc::c_int) -> io::Result<libc::c_int> {
+    match result {
+        -1 => Err(io::Error::last_os_error()),
+        _ => Ok(result),
+    }
+}
+
+/// Moves the calling thread to a new, empty network namespace.
+pub fn enter_new_network() -> Result<()> {
+    // SAFETY: the call takes no pointers.
+    checked(unsafe { libc::unshare(libc::CLONE_NEWNET) })
+        .context("cannot make a network namespace; start this with tools/bench-speed")?;
+    Ok(())
+}
+
+/// The cores that the calling thread may use.
+pub fn cores() -> io::Result<Vec<usize>> {
+    // SAFETY: zeroes are an empty set, the size is the set's own, and each index is within it.
+    unsafe {
+        let mut set: libc::cpu_set_t = mem::zeroed();
+        checked(libc::sched_getaffinity(0, size_of_val(&set), &mut set))?;
+        let all = 0..libc::CPU_SETSIZE as usize;
+        Ok(all.filter(|&core| libc::CPU_ISSET(core, &set)).collect())
+    }
+}
+
+/// Keeps the calling thread, and whatever it starts, on one of its [`cores`].
+pub fn pin(core: usize) -> io::Result<()> {
+    // SAFETY: zeroes are an empty set, `CPU_SET` checks its index, and the size is the set's own.
+    unsafe {
+        let mut set: libc::cpu_set_t = mem::zeroed();
+        libc::CPU_SET(core, &mut set);
+        checked(libc::sched_setaffinity(0, size_of_val(&set), &set)).map(drop)
+    }
+}
+
+/// Bytes written to `stream` that its peer has yet to acknowledge.
+pub fn unacknowledged(stream: &TcpStream) -> io::Result<usize> {
+    let mut bytes: libc::c_int = 0;
+    // SAFETY: this request writes one int.
+    checked(unsafe { libc::ioctl(stream.as_raw_fd(), libc::TIOCOUTQ, &mut bytes) })?;
+    Ok(bytes as usize)
+}
+
+/// The indices of the streams that can be read, after waiting up to `milliseconds` for one.
+pub fn readable(streams: &[TcpStream], milliseconds: i32) -> io::Result<Vec<usize>> {
+    let entry = |stream: &TcpStream| libc::pollfd {
+        fd: stream.as_raw_fd(),
+        events: libc::POLLIN,
+        revents: 0,
+    };
+    let mut set: Vec<_> = streams.iter().map(entry).collect();
+    // SAFETY: the pointer and the length are those of one vector.
+    checked(unsafe { libc::poll(set.as_mut_ptr(), set.len() as _, milliseconds) })?;
+    Ok((0..set.len()).filter(|&i| set[i].revents != 0).collect())
+}
+
+/// What follows `name` and a colon in a table from /proc.
+fn field<'a>(table: &'a str, name: &str) -> Result<&'a str> {
+    let mut rows = table.lines().filter_map(|row| row.split_once(':'));
+    let row = rows.find(|(key, _)| key.trim() == name);
+    Ok(row
+        .with_context(|| format!("/proc has no {name}"))?
+        .1
+        .trim())
+}
+
+/// This process's resident memory.
+pub fn resident_bytes() -> Result<u64> {
+    let status = fs::read_to_string("/proc/self/status")?;
+    let kibibytes: u64 = field(&status, "VmRSS")?.trim_end_matches(" kB").parse()?;
+    Ok(kibibytes << 10)
+}
+
+/// How often the threads of a process have left a core.
+pub fn context_switches(process: u32) -> Result<u64> {
+    let mut total = 0;
+    for thread in fs::read_dir(format!("/proc/{process}/task"))? {
+        let status = fs::read_to_string(thread?.path().join("status"))?;
+        for kind in ["voluntary_ctxt_switches", "nonvoluntary_ctxt_switches"] {
+            total += field(&status, kind)?.parse::<u64>()?;
+        }
+    }
+    Ok(total)
+}
+
+/// The kernel and the processor.
+pub fn describe() -> Result<String> {
+    let release = fs::read_to_string("/proc/sys/kernel/osrelease")?;
+    let processors = fs::read_to_string("/proc/cpuinfo")?;
+    let model = field(&processors, "model name").unwrap_or(std::env::consts::ARCH);
+    Ok(format!("Linux {}, {model}", release.trim()))
+}
