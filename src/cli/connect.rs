@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow};
 
 use super::args::{DeviceArgs, PathArgs, StackArgs};
 use super::console;
+use super::crew::{Crew, Idle};
 use super::node::Node;
 use super::resolve;
 use super::signals;
@@ -45,9 +46,10 @@ pub(super) struct Connect {
 impl Connect {
     pub fn execute(self) -> Result<ExitCode> {
         let peer = resolve::for_stack(&self.peer, &self.device.addr)?;
-        let mut node = Node::start(&self.device, &self.path, &self.stack)?;
+        let (mut node, mut crew) = Crew::open(&self.device, &self.path, &self.stack, &[])?;
+        crew.start(|_| Ok(Idle))?;
         let outcome = converse(&mut node, peer);
-        let (summary, finished) = node.finish([]);
+        let (summary, finished) = crew.finish(node, Vec::new());
         console::note(summary);
         let code = outcome?;
         finished.map(|()| code)

@@ -8,9 +8,11 @@ use anyhow::{Result, bail};
 
 use super::args::{DeviceArgs, PathArgs, StackArgs};
 use super::console::{self, Usage};
+use super::crew::{Crew, Job, Refusals};
 use super::node::{FIRST_FREE_KEY, Node};
 use super::resolve;
 use crate::services::forward::{self, Forwarder};
+use crate::tun::Readiness;
 
 const EXAMPLES: &str = "\
 The stack talks to the client, and an ordinary socket to the server. Other ports refuse.
@@ -53,11 +55,17 @@ impl Forward {
     pub fn execute(self) -> Result<ExitCode> {
         let servers = self.servers()?;
         forward::raise_descriptor_limit();
-        let mut node = Node::start(&self.device, &self.path, &self.stack)?;
-        let handle = node.handle();
-        let mut forwarder = Forwarder::new(&mut node.stack, servers, move |socket, key| {
-            handle.watch(socket, FIRST_FREE_KEY + key)
-        })?;
+        let (mut node, mut crew) = Crew::open(&self.device, &self.path, &self.stack, &[])?;
+        let hire = move |node: &mut Node| {
+            let handle = node.handle();
+            Ok(Forwarder::new(
+                &mut node.stack,
+                servers.clone(),
+                move |socket, key| handle.watch(socket, FIRST_FREE_KEY + key),
+            )?)
+        };
+        let mut forwarder = hire(&mut node)?;
+        crew.start(hire)?;
         let addresses: Vec<_> = self.device.addr.iter().map(|ip| ip.to_string()).collect();
         console::note(format_args!(
             "forwarding from {} on {}; Ctrl-C stops\n",
@@ -65,7 +73,7 @@ impl Forward {
             node.device_name()
         ));
         let served = serve(&mut node, &mut forwarder);
-        let (summary, finished) = node.finish(forwarder.finish());
+        let (summary, finished) = crew.finish(node, forwarder.refusals());
         let printed = console::print(summary);
         served.and(finished).and(printed)?;
         Ok(ExitCode::SUCCESS)
@@ -98,7 +106,17 @@ fn serve(node: &mut Node, forwarder: &mut Forwarder) -> Result<()> {
         if node.wait_for_stop(None)?.is_some() {
             return Ok(());
         }
-        let keys = node.ready.iter().map(|readiness| readiness.key);
-        forwarder.wake(keys.filter_map(|key| key.checked_sub(FIRST_FREE_KEY)));
+        forwarder.notice(&node.ready);
+    }
+}
+
+impl Job for Forwarder {
+    fn notice(&mut self, ready: &[Readiness]) {
+        let keys = ready.iter().map(|readiness| readiness.key);
+        self.wake(keys.filter_map(|key| key.checked_sub(FIRST_FREE_KEY)));
+    }
+
+    fn refusals(self) -> Refusals {
+        self.finish().collect()
     }
 }

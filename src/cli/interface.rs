@@ -15,12 +15,23 @@ const QUEUE_LENGTH: u32 = 16_384;
 /// The least that IPv6 can live with (RFC 8200 §5).
 pub(super) const IPV6_MIN_MTU: u16 = 1280;
 
-pub(super) fn open(args: &DeviceArgs, offload: bool) -> Result<Device> {
+/// Gives each of its queues.
+pub(super) fn open(args: &DeviceArgs, offload: bool) -> Result<Vec<Device>> {
     check(args)?;
-    let device = match Device::open(&args.tun, &DeviceOptions { offload }) {
+    let options = DeviceOptions { offload };
+    let opened = match args.queues {
+        1 => Device::open(&args.tun, &options).map(|device| vec![device]),
+        count => Device::open_queues(&args.tun, &options, count.into()),
+    };
+    let queues = match opened {
         Err(error @ DeviceError::BadName(_)) => bail!(Usage(error.to_string())),
         opened => opened?,
     };
+    set_up(&queues[0], args)?;
+    Ok(queues)
+}
+
+fn set_up(device: &Device, args: &DeviceArgs) -> Result<()> {
     let name = device.name();
     let refused = |what: &str, error: io::Error| match error.raw_os_error() {
         Some(libc::EPERM) => anyhow!(
@@ -52,7 +63,7 @@ pub(super) fn open(args: &DeviceArgs, offload: bool) -> Result<Device> {
              use --host-addr, or `ip addr add CIDR dev {name}`"
         );
     }
-    Ok(device)
+    Ok(())
 }
 
 fn check(args: &DeviceArgs) -> Result<()> {

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, bail};
 
 use super::args::{DeviceArgs, PathArgs, StackArgs, TestArgs};
 use super::console::{self, Usage};
+use super::crew::{Crew, Idle};
 use super::iperf_report::Report;
 use super::node::Node;
 use super::{resolve, signals};
@@ -43,10 +44,11 @@ pub(super) struct Iperf {
 impl Iperf {
     pub fn execute(self) -> Result<ExitCode> {
         let server = self.server()?;
-        let mut node = Node::start(&self.device, &self.path, &self.stack)?;
+        let (mut node, mut crew) = Crew::open(&self.device, &self.path, &self.stack, &[])?;
+        crew.start(|_| Ok(Idle))?;
         let mut report = Report::new(server, self.test.parameters(), self.test.json);
         let outcome = self.measure(&mut node, server, &mut report);
-        let (summary, finished) = node.finish([]);
+        let (summary, finished) = crew.finish(node, Vec::new());
         let printed = console::print(report.ending(outcome.as_ref().err()));
         console::note(summary);
         let code = outcome?;

@@ -1,20 +1,23 @@
 //! A stack on a device, with its path, capture, trace and summary: what each subcommand runs on.
 
 use std::os::fd::AsFd;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 
 use super::args::{DeviceArgs, PathArgs, StackArgs};
 use super::interface;
+use super::roll::Roll;
+use super::shared_file::SharedFile;
 use super::signals::{Signal, Signals};
 use super::summary::Summary;
 use super::wiring::Wiring;
 use crate::event::Event;
 use crate::path::PathSpec;
 use crate::trace::{self, Header, Pcap};
-use crate::tun::{EventLoop, Handle, Readiness, sys};
-use crate::{Application, Instant, Stack};
+use crate::tun::{Device, EventLoop, Handle, Queue, Readiness, Steering, sys};
+use crate::{Application, Config, Instant, Stack};
 
 /// The key that the loop watches the signals under.
 const SIGNALS: usize = 0;
@@ -32,24 +35,38 @@ pub(super) struct Node {
     pub stack: Stack,
     /// The descriptors that became ready in the last wait.
     pub ready: Vec<Readiness>,
+    /// News of the other queues, for the first of several.
+    pub roll: Option<Arc<Roll>>,
     event_loop: EventLoop,
+    steering: Option<Steering>,
     wiring: Wiring,
-    signals: Signals,
+    /// Only the first queue has them.
+    signals: Option<Signals>,
     summary: Summary,
-    trace: Option<trace::Writer>,
+    trace: Option<SharedFile<trace::Writer>>,
     /// The seeds of the path's two directions.
     seeds: [u64; 2],
     round_trip: Duration,
 }
 
 impl Node {
-    /// Opens the device and starts a stack on it. From now on, signals come from [`Node::wait`].
-    pub fn start(device: &DeviceArgs, path: &PathArgs, options: &StackArgs) -> Result<Node> {
+    /// Opens the device and starts a stack on each queue. From now on, signals come from the first
+    /// one's [`Node::wait`].
+    pub fn start(
+        device: &DeviceArgs,
+        path: &PathArgs,
+        options: &StackArgs,
+        pinned_ports: &[u16],
+    ) -> Result<Vec<Node>> {
         let config = options.config(&device.addr)?;
+        path.check_queues(device.queues)?;
         let signals = Signals::catch().context("cannot catch signals")?;
-        let device = interface::open(device, config.offload)?;
-        let stack = device.new_stack(config)?;
-        let event_loop = EventLoop::new(device)?;
+        let queues = stacks(
+            interface::open(device, config.offload)?,
+            config,
+            pinned_ports,
+        )?;
+        let (stack, event_loop, _) = &queues[0];
         (event_loop.handle().watch(signals.as_fd(), SIGNALS)).context("cannot watch signals")?;
         let origin = event_loop.clock().origin();
         let pcap = (options.pcap.as_ref()).map(|file| Pcap::create(file, origin));
@@ -62,17 +79,23 @@ impl Node {
             .with("return_path", inward)
             .with("seed", seed);
         let trace = (options.trace.as_ref()).map(|file| trace::Writer::create(file, &header));
-        Ok(Node {
-            trace: trace.transpose()?,
+        let trace = trace.transpose()?.map(SharedFile::new);
+        let pcap = pcap.transpose()?.map(SharedFile::new);
+        let mut signals = Some(signals);
+        let node = |(stack, event_loop, steering)| Node {
+            trace: trace.clone(),
             stack,
             ready: Vec::new(),
+            roll: None,
             event_loop,
-            wiring: Wiring::new(path, seed, pcap.transpose()?),
-            signals,
+            steering,
+            wiring: Wiring::new(path, seed, pcap.clone()),
+            signals: signals.take(),
             summary: Summary::default(),
             seeds: specs.map(|spec| spec.and_then(PathSpec::seed).unwrap_or(seed)),
             round_trip: specs.into_iter().flatten().map(PathSpec::delay).sum(),
-        })
+        };
+        Ok(queues.into_iter().map(node).collect())
     }
 
     pub fn device_name(&self) -> &str {
@@ -87,9 +110,17 @@ impl Node {
         self.event_loop.clock().now()
     }
 
+    pub fn has_open_connections(&self) -> bool {
+        self.summary.has_open_connections()
+    }
+
     /// Does a bounded share of the work that is waiting.
     pub fn turn(&mut self, application: &mut impl Application) -> Result<()> {
-        let turned = (self.event_loop).turn(&mut self.stack, application, &mut self.wiring);
+        let (stack, wiring) = (&mut self.stack, &mut self.wiring);
+        let turned = match &mut self.steering {
+            None => self.event_loop.turn(stack, application, wiring),
+            Some(it) => (self.event_loop).turn(stack, application, &mut it.around(wiring)),
+        };
         while let Some(event) = self.stack.poll_event() {
             self.observe(&event);
         }
@@ -99,18 +130,21 @@ impl Node {
     /// Every event of the stack comes here, once.
     fn observe(&mut self, event: &Event) {
         self.summary.observe(event);
-        if let Some(trace) = &mut self.trace {
-            trace.record(event);
+        if let Some(trace) = &self.trace {
+            trace.lock().record(event);
         }
     }
 
     /// Sleeps until the next turn is due, but not past `limit`, and gives the signals that came.
     pub fn wait(&mut self, limit: Option<Instant>) -> Result<Vec<Signal>> {
         self.event_loop.wait(limit)?.clone_into(&mut self.ready);
+        if let Some(roll) = &self.roll {
+            roll.check()?;
+        }
         if !self.ready.iter().any(|readiness| readiness.key == SIGNALS) {
             return Ok(Vec::new());
         }
-        Ok(std::iter::from_fn(|| self.signals.take()).collect())
+        Ok(std::iter::from_fn(|| self.signals.as_ref()?.take()).collect())
     }
 
     /// Like [`Node::wait`], but gives only a signal that asks us to end.
@@ -123,37 +157,48 @@ impl Node {
         let limit = self.now() + TIME_FOR_CLOSING + 4 * self.round_trip;
         loop {
             self.turn(application)?;
-            let busy =
-                self.summary.has_open_connections() || self.wiring.next_departure().is_some();
+            let busy = self.has_open_connections()
+                || self.wiring.next_departure().is_some()
+                || self.roll.as_deref().is_some_and(Roll::is_busy);
             if !busy || self.now() >= limit || self.wait_for_stop(Some(limit))?.is_some() {
                 return Ok(());
             }
         }
     }
 
-    /// Resets what is still open and flushes the files. The summary holds even if that failed.
-    pub fn finish<'a>(
-        mut self,
-        refusals: impl IntoIterator<Item = (&'a str, u64)>,
-    ) -> (Summary, Result<()>) {
+    /// Notes its counters, and resets what is still open.
+    pub fn leave(&mut self, refusals: Vec<(&'static str, u64)>) -> Result<()> {
+        self.roll = None;
         // The resets go around the path, which could lose them or outlast us.
         let directions = ["path", "return path"].into_iter().zip(self.seeds);
         for ((name, seed), stats) in directions.zip(self.wiring.remove_paths()) {
             (self.summary).note_path(name, seed, stats.unwrap_or_default());
         }
-        let device = self.event_loop.device();
+        // The kernel counts for the whole device, so only the first queue asks.
+        let overflows =
+            (self.signals.as_ref()).and_then(|_| self.event_loop.device().queue_drops());
         let ours = [
             ("not_for_the_stack", self.wiring.foreign),
-            ("device_queue_full", device.queue_drops().unwrap_or(0)),
+            ("device_queue_full", overflows.unwrap_or(0)),
             ("device_refused", self.event_loop.write_drops()),
         ];
-        let drops = self.stack.counters().iter().chain(ours);
-        let drops = drops.map(|(name, count)| (name as &str, count));
+        let steering = self.steering.iter().flat_map(Steering::drops);
+        let drops = self.stack.counters().iter().chain(ours).chain(steering);
         self.summary.note_drops(drops.chain(refusals));
-        let reset = self.reset_all();
-        let traced = self.trace.map_or(Ok(()), trace::Writer::finish);
+        self.reset_all()
+    }
+
+    /// Once every queue has left, sums them up and flushes the files.
+    pub fn finish(mut self, others: Vec<Node>) -> (Summary, Result<()>) {
+        if !others.is_empty() {
+            let steerings = others.iter().chain([&self]).flat_map(|node| &node.steering);
+            let handed_over = steerings.map(Steering::handed_over).sum();
+            let summaries = others.into_iter().map(|node| node.summary).collect();
+            self.summary.merge_queues(summaries, handed_over);
+        }
+        let traced = (self.trace).map_or(Ok(()), |trace| trace.release(trace::Writer::finish));
         let flushed = self.wiring.finish().and(traced).map_err(Into::into);
-        (self.summary, reset.and(flushed))
+        (self.summary, flushed)
     }
 
     fn reset_all(&mut self) -> Result<()> {
@@ -167,6 +212,22 @@ impl Node {
         }
         Ok(())
     }
+}
+
+/// A stack and a loop for each queue. A single one needs no steering.
+fn stacks(
+    mut devices: Vec<Device>,
+    config: Config,
+    pinned_ports: &[u16],
+) -> Result<Vec<(Stack, EventLoop, Option<Steering>)>> {
+    if devices.len() == 1 {
+        let device = devices.remove(0);
+        let stack = device.new_stack(config)?;
+        return Ok(vec![(stack, EventLoop::new(device)?, None)]);
+    }
+    let queues = Queue::for_each(devices, &config, pinned_ports)?.into_iter();
+    let parts = |queue: Queue| (queue.stack, queue.event_loop, Some(queue.steering));
+    Ok(queues.map(parts).collect())
 }
 
 /// Resets the connections that arrive while we are leaving.

@@ -8,9 +8,10 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::args::{DeviceArgs, PathArgs, ServiceArgs, StackArgs, mtu_parser};
+use super::args::{DeviceArgs, PathArgs, ServiceArgs, StackArgs, mtu_parser, queues_parser};
 use super::child::Child;
 use super::console;
+use super::crew::{Crew, Job};
 use super::interface::IPV6_MIN_MTU;
 use super::node::Node;
 use crate::lab::links::Cidr;
@@ -41,6 +42,9 @@ pub(super) struct Run {
     /// The device's MTU. Under 1280 there is no IPv6
     #[arg(long, value_name = "N", default_value_t = 1500, value_parser = mtu_parser())]
     mtu: u16,
+    /// Run a stack and a thread on each of N queues of the device
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = queues_parser())]
+    queues: u16,
     #[command(flatten)]
     path: PathArgs,
     #[command(flatten)]
@@ -53,20 +57,25 @@ impl Run {
     pub fn execute(self) -> Result<ExitCode> {
         // Wrong usage is reported as such even where no namespace can be made.
         self.stack.config(&self.device(false).addr)?;
+        self.path.check_queues(self.queues)?;
         namespace::enter_new()?;
         // By default Linux accepts ECN but never asks for it, so no path could mark a client's flow.
         if let Err(error) = namespace::set_sysctl("ipv4/tcp_ecn", "1") {
             log::info!("the kernel will not ask for ECN: {error:#}");
         }
         let device = self.device(self.mtu >= IPV6_MIN_MTU && namespace::enable_ipv6());
-        let mut node = Node::start(&device, &self.path, &self.stack)?;
-        let mut services = Services::new(&mut node.stack, self.services.options())?;
+        let pinned = &Services::PINNED_PORTS;
+        let (mut node, mut crew) = Crew::open(&device, &self.path, &self.stack, pinned)?;
+        let options = self.services.options();
+        let hire = move |node: &mut Node| Ok(Services::new(&mut node.stack, options.clone())?);
+        let mut services = hire(&mut node)?;
         let child = match Child::spawn(&mut self.command(&device.addr)) {
             Ok(child) => child,
             Err(error) => return Ok(self.report_failed_start(&error)),
         };
+        crew.start(hire)?;
         let outcome = supervise(child, &mut node, &mut services);
-        let (summary, finished) = node.finish(services.counters());
+        let (summary, finished) = crew.finish(node, services.refusals());
         console::note(summary);
         let code = outcome?;
         finished.map(|()| code)
@@ -85,6 +94,7 @@ impl Run {
             addr,
             host_addr,
             mtu: Some(self.mtu),
+            queues: self.queues,
         }
     }
 

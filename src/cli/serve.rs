@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use super::args::{DeviceArgs, PathArgs, ServiceArgs, StackArgs};
 use super::console;
+use super::crew::{Crew, Job};
 use super::node::Node;
 use crate::services::Services;
 
@@ -38,8 +39,16 @@ pub(super) struct Serve {
 
 impl Serve {
     pub fn execute(self) -> Result<ExitCode> {
-        let mut node = Node::start(&self.device, &self.path, &self.stack)?;
-        let mut services = Services::new(&mut node.stack, self.services.options())?;
+        let (mut node, mut crew) = Crew::open(
+            &self.device,
+            &self.path,
+            &self.stack,
+            &Services::PINNED_PORTS,
+        )?;
+        let options = self.services.options();
+        let hire = move |node: &mut Node| Ok(Services::new(&mut node.stack, options.clone())?);
+        let mut services = hire(&mut node)?;
+        crew.start(hire)?;
         let addresses: Vec<_> = self.device.addr.iter().map(|ip| ip.to_string()).collect();
         console::note(format_args!(
             "serving at {} on {}; Ctrl-C stops\n",
@@ -47,7 +56,7 @@ impl Serve {
             node.device_name()
         ));
         let served = serve(&mut node, &mut services);
-        let (summary, finished) = node.finish(services.counters());
+        let (summary, finished) = crew.finish(node, services.refusals());
         let printed = console::print(summary);
         served.and(finished).and(printed)?;
         Ok(ExitCode::SUCCESS)

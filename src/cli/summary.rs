@@ -23,6 +23,7 @@ pub(super) struct Summary {
     total: Counts,
     /// The lines under the table.
     notes: Vec<String>,
+    drops: Vec<(&'static str, u64)>,
 }
 
 /// The figures that add up across connections.
@@ -35,12 +36,20 @@ struct Counts {
 }
 
 impl Counts {
-    fn add(mut self, info: &Info) -> Counts {
-        self.sent += info.bytes_acked;
-        self.received += info.bytes_received;
-        let repairs = [info.retrans, info.reductions, info.timeouts, info.undos];
-        self.repairs = std::array::from_fn(|i| self.repairs[i] + repairs[i]);
-        self
+    fn of(info: &Info) -> Counts {
+        Counts {
+            sent: info.bytes_acked,
+            received: info.bytes_received,
+            repairs: [info.retrans, info.reductions, info.timeouts, info.undos],
+        }
+    }
+
+    fn plus(self, other: Counts) -> Counts {
+        Counts {
+            sent: self.sent + other.sent,
+            received: self.received + other.received,
+            repairs: std::array::from_fn(|i| self.repairs[i] + other.repairs[i]),
+        }
     }
 
     fn row(&self, name: String, goodput: Option<String>, rtt: Option<String>) -> Vec<String> {
@@ -70,15 +79,40 @@ impl Summary {
         self.notes.extend(path_line(direction, seed, stats));
     }
 
-    /// Adds a line with those of the counters that are not zero.
-    pub fn note_drops<'a>(&mut self, counters: impl IntoIterator<Item = (&'a str, u64)>) {
-        (self.notes).extend(non_zero(counters).map(|list| format!("drops: {list}")));
+    /// Adds to the counters of these names. Those that are not zero get a line.
+    pub fn note_drops(&mut self, counters: impl IntoIterator<Item = (&'static str, u64)>) {
+        for (name, count) in counters {
+            match self.drops.iter_mut().find(|(known, _)| *known == name) {
+                Some((_, total)) => *total += count,
+                None => self.drops.push((name, count)),
+            }
+        }
+    }
+
+    /// Takes in the summaries of the other queues, and adds a line on how the work was spread.
+    pub fn merge_queues(&mut self, others: Vec<Summary>, handed_over: u64) {
+        let mut spread = self.closed.to_string();
+        for other in others {
+            spread += &format!(" + {}", other.closed);
+            self.opened += other.opened;
+            self.closed += other.closed;
+            self.total = self.total.plus(other.total);
+            other.busiest.iter().for_each(|info| self.rank(info));
+            self.note_drops(other.drops);
+        }
+        (self.notes).push(format!(
+            "queues: connections {spread}, packets handed over {handed_over}"
+        ));
     }
 
     fn add(&mut self, info: &Info) {
         log::info!("closed {}", row(info).join("  "));
         self.closed += 1;
-        self.total = self.total.add(info);
+        self.total = self.total.plus(Counts::of(info));
+        self.rank(info);
+    }
+
+    fn rank(&mut self, info: &Info) {
         let place = (self.busiest).partition_point(|other| moved(other) >= moved(info));
         if place < ROWS {
             self.busiest.truncate(ROWS - 1);
@@ -99,7 +133,8 @@ impl fmt::Display for Summary {
             0 => writeln!(f, "no connections")?,
             _ => Table(rows).fmt(f)?,
         }
-        (self.notes.iter()).try_for_each(|note| writeln!(f, "{note}"))
+        let drops = non_zero(self.drops.iter().copied()).map(|list| format!("drops: {list}"));
+        (self.notes.iter().chain(&drops)).try_for_each(|note| writeln!(f, "{note}"))
     }
 }
 
@@ -125,7 +160,7 @@ fn moved(info: &Info) -> u64 {
 fn row(info: &Info) -> Vec<String> {
     let known = |time: Duration| (!time.is_zero()).then_some(time);
     let goodput = known(info.duration).map(|time| 8.0 * moved(info) as f64 / time.as_secs_f64());
-    Counts::default().add(info).row(
+    Counts::of(info).row(
         format!(":{} {}", info.local.port(), info.peer),
         goodput.map(figures::rate),
         known(info.rtt).map(figures::time),

@@ -3,6 +3,7 @@
 use std::io;
 
 use super::args::PathArgs;
+use super::shared_file::SharedFile;
 use crate::path::{Direction, Path, PathSpec, PathStats};
 use crate::trace::Pcap;
 use crate::tun::{Hooks, Verdict};
@@ -13,14 +14,14 @@ use crate::{Instant, Offload, Transmit};
 pub(super) struct Wiring {
     outward: Option<Path>,
     inward: Option<Path>,
-    pcap: Option<Pcap>,
+    pcap: Option<SharedFile<Pcap>>,
     scratch: Vec<u8>,
     /// Packets that were not for the stack.
     pub foreign: u64,
 }
 
 impl Wiring {
-    pub fn new(args: &PathArgs, seed: u64, pcap: Option<Pcap>) -> Wiring {
+    pub fn new(args: &PathArgs, seed: u64, pcap: Option<SharedFile<Pcap>>) -> Wiring {
         let path = |spec: Option<&PathSpec>, direction| {
             let spec = spec.filter(|&spec| *spec != PathSpec::default())?;
             Some(Path::new(spec, seed, direction))
@@ -46,7 +47,7 @@ impl Wiring {
 
     /// Flushes the capture.
     pub fn finish(self) -> io::Result<()> {
-        self.pcap.map_or(Ok(()), Pcap::finish)
+        (self.pcap).map_or(Ok(()), |pcap| pcap.release(Pcap::finish))
     }
 }
 
@@ -56,17 +57,17 @@ impl Hooks for Wiring {
             path.send(packet, offload, now);
             return Verdict::Taken;
         }
-        if let Some(pcap) = &mut self.pcap {
-            pcap.record(packet, offload, now);
+        if let Some(pcap) = &self.pcap {
+            pcap.lock().record(packet, offload, now);
         }
         Verdict::Pass
     }
 
     fn outbound(&mut self, transmit: &Transmit<'_>, now: Instant) -> Verdict {
-        if let Some(pcap) = &mut self.pcap {
+        if let Some(pcap) = &self.pcap {
             self.scratch.clear();
             transmit.write_to(&mut self.scratch);
-            pcap.record(&self.scratch, transmit.offload(), now);
+            pcap.lock().record(&self.scratch, transmit.offload(), now);
         }
         let Some(path) = &mut self.outward else {
             return Verdict::Pass;
@@ -78,8 +79,8 @@ impl Hooks for Wiring {
 
     fn poll_inbound(&mut self, now: Instant) -> Option<(&[u8], Offload)> {
         let (packet, offload) = self.inward.as_mut()?.poll(now)?;
-        if let Some(pcap) = &mut self.pcap {
-            pcap.record(packet, offload, now);
+        if let Some(pcap) = &self.pcap {
+            pcap.lock().record(packet, offload, now);
         }
         Some((packet, offload))
     }

@@ -35,6 +35,9 @@ pub(crate) struct Services {
 }
 
 impl Services {
+    /// One stack must have every connection to these: an iperf3 test spans several.
+    pub const PINNED_PORTS: [u16; 1] = [5201];
+
     /// Listens on each service's port, at all of the stack's addresses.
     pub fn new(stack: &mut Stack, options: ServiceOptions) -> Result<Services, StartError> {
         options.check()?;

@@ -150,9 +150,10 @@ impl Stack {
     /// Numbers a new connection. Events from here on are its own.
     pub(super) fn identity(&mut self, flow: Flow, iss: Seq) -> Identity {
         self.opened += 1;
-        self.cx.log.connection = self.opened;
+        let number = (self.share.as_ref()).map_or(self.opened, |share| share.number(self.opened));
+        self.cx.log.connection = number;
         Identity {
-            number: self.opened,
+            number,
             flow,
             iss,
             clock: TimestampClock::new(self.secrets.timestamp_offset(&flow)),

@@ -8,6 +8,7 @@ use super::ids::{ConnectionId, ListenerId};
 use super::listeners::Listeners;
 use super::rate_limit::RateLimit;
 use super::secrets::Secrets;
+use super::share::Share;
 use super::table::{Owner, Table};
 use super::transmit::Transmit;
 use crate::config::Config;
@@ -53,6 +54,8 @@ pub struct Stack {
     pub(super) urgent: bool,
     /// How many connections there have been.
     pub(super) opened: u64,
+    /// Set if other stacks have the same addresses.
+    pub(crate) share: Option<Box<Share>>,
     /// The headers of the packet being handed out.
     header: Vec<u8>,
 }
@@ -78,6 +81,7 @@ impl Stack {
             ready: VecDeque::new(),
             urgent: false,
             opened: 0,
+            share: None,
             header: Vec::new(),
         })
     }

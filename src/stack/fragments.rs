@@ -28,7 +28,7 @@ struct Datagram {
 
 /// Datagrams being reassembled, oldest first.
 #[derive(Debug, Default)]
-pub(super) struct Fragments(VecDeque<Datagram>);
+pub(crate) struct Fragments(VecDeque<Datagram>);
 
 impl Fragments {
     /// Adds a fragment. If that completes its datagram, returns its header and payload.

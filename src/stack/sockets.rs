@@ -138,6 +138,9 @@ impl Stack {
 
     /// Whether `flow` is free, or could be freed from TIME-WAIT.
     fn claim(&mut self, flow: &Flow) -> bool {
+        if self.share.as_ref().is_some_and(|share| !share.owns(flow)) {
+            return false;
+        }
         let Some(id) = self.table.find(flow) else {
             return true;
         };

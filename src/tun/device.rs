@@ -45,10 +45,7 @@ impl Device {
     ///
     /// A new device is down and has no address.
     pub fn open(name: &str, options: &DeviceOptions) -> Result<Device, DeviceError> {
-        let forbidden = |c: char| c.is_whitespace() || matches!(c, '/' | ':' | '\0');
-        if !(1..libc::IFNAMSIZ).contains(&name.len()) || name.contains(forbidden) {
-            return Err(DeviceError::BadName(name.to_owned()));
-        }
+        check_name(name)?;
         // Even a plain device starts here, to tell a fault of the driver from one of the device.
         let driver = open_driver()?;
         let attached = if options.offload {
@@ -60,12 +57,7 @@ impl Device {
         } else {
             attach_plain(name)
         };
-        Device::from_fd(attached.map_err(|error| match error.raw_os_error() {
-            Some(libc::EPERM | libc::EACCES) => DeviceError::NotPermitted(name.to_owned()),
-            Some(libc::EBUSY) => DeviceError::Busy(name.to_owned()),
-            Some(libc::EINVAL) => DeviceError::WrongKind(name.to_owned()),
-            _ => DeviceError::during("attach to the device")(error),
-        })?)
+        Device::from_fd(attached.map_err(|error| explain_attach(name, error))?)
     }
 
     /// Adopts a descriptor that was attached with `IFF_TUN` and `IFF_NO_PI`.
@@ -209,7 +201,25 @@ impl AsRawFd for Device {
     }
 }
 
-fn open_driver() -> Result<OwnedFd, DeviceError> {
+pub(super) fn check_name(name: &str) -> Result<(), DeviceError> {
+    let forbidden = |c: char| c.is_whitespace() || matches!(c, '/' | ':' | '\0');
+    if !(1..libc::IFNAMSIZ).contains(&name.len()) || name.contains(forbidden) {
+        return Err(DeviceError::BadName(name.to_owned()));
+    }
+    Ok(())
+}
+
+/// What a failure to attach to the device `name` means.
+pub(super) fn explain_attach(name: &str, error: io::Error) -> DeviceError {
+    match error.raw_os_error() {
+        Some(libc::EPERM | libc::EACCES) => DeviceError::NotPermitted(name.to_owned()),
+        Some(libc::EBUSY) => DeviceError::Busy(name.to_owned()),
+        Some(libc::EINVAL) => DeviceError::WrongKind(name.to_owned()),
+        _ => DeviceError::during("attach to the device")(error),
+    }
+}
+
+pub(super) fn open_driver() -> Result<OwnedFd, DeviceError> {
     let opened = File::options().read(true).write(true).open("/dev/net/tun");
     let file = opened.map_err(|error| match error.raw_os_error() {
         Some(libc::ENOENT | libc::ENODEV | libc::ENXIO) => DeviceError::NoDriver,

@@ -28,8 +28,17 @@ pub enum DeviceError {
     #[error("the device {0} is busy; stop the program that is using it, or choose another name")]
     Busy(String),
     /// The name belongs to another kind of interface.
-    #[error("{0} exists, but is not a single-queue TUN device; choose another name")]
+    #[error(
+        "{0} exists, but is not a single-queue TUN device; choose another name, \
+         or if it is a multi-queue one, ask for two queues or more"
+    )]
     WrongKind(String),
+    /// Several queues were asked of an interface that cannot have them.
+    #[error(
+        "{0} exists, but is not a multi-queue TUN device; choose another name, \
+         or make it with `sudo ip tuntap add {0} mode tun multi_queue user $USER`"
+    )]
+    NotMultiQueue(String),
     /// No interface can have this name.
     #[error("{0:?} cannot name a device; use 1 to 15 characters with no space, '/' or ':'")]
     BadName(String),
@@ -67,7 +76,7 @@ impl From<DeviceError> for io::Error {
             DeviceError::NoDriver => Kind::NotFound,
             DeviceError::DriverForbidden | DeviceError::NotPermitted(_) => Kind::PermissionDenied,
             DeviceError::Busy(_) => Kind::ResourceBusy,
-            DeviceError::WrongKind(_) => Kind::AlreadyExists,
+            DeviceError::WrongKind(_) | DeviceError::NotMultiQueue(_) => Kind::AlreadyExists,
             DeviceError::BadName(_) | DeviceError::NotTun | DeviceError::Config(_) => {
                 Kind::InvalidInput
             }

@@ -65,7 +65,10 @@ pub struct EventLoop {
 impl EventLoop {
     /// A loop for `device`. Its clock starts now.
     pub fn new(device: Device) -> Result<EventLoop, DeviceError> {
-        let clock = Clock::start();
+        EventLoop::with_clock(device, Clock::start())
+    }
+
+    pub(super) fn with_clock(device: Device, clock: Clock) -> Result<EventLoop, DeviceError> {
         let poller = Poller::new(device.as_fd(), clock);
         Ok(EventLoop {
             poller: poller.map_err(DeviceError::during("set up polling"))?,

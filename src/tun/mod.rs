@@ -1,5 +1,7 @@
 //! A Linux TUN [`Device`], and the [`EventLoop`] that drives a stack on one.
 //!
+//! To use more cores, run a [`Queue`] on each.
+//!
 //! ```no_run
 //! use cubic_tcp::tun::{Device, DeviceOptions, EventLoop};
 //! use cubic_tcp::{Application, Config, Instant, Stack};
@@ -27,8 +29,12 @@ mod device;
 mod error;
 mod event_loop;
 mod hooks;
+mod inbox;
+mod multi_queue;
 mod output;
 mod poller;
+mod queue;
+mod steering;
 pub(crate) mod sys;
 mod virtio;
 
@@ -39,3 +45,5 @@ pub use event_loop::EventLoop;
 pub use hooks::{Hooks, Verdict};
 pub(crate) use output::Output;
 pub use poller::{Handle, Readiness};
+pub use queue::Queue;
+pub use steering::Steering;

@@ -85,6 +85,13 @@ pub(super) fn mtu(name: &str) -> io::Result<u16> {
     Ok(u16::try_from(mtu).unwrap_or(u16::MAX))
 }
 
+/// A socket for asking about the interfaces in the calling thread's network namespace.
+pub(super) fn route_socket() -> io::Result<OwnedFd> {
+    let kind = libc::SOCK_RAW | libc::SOCK_CLOEXEC;
+    // SAFETY: the call takes no pointers, and returns a fresh descriptor.
+    unsafe { own(libc::socket(libc::AF_NETLINK, kind, libc::NETLINK_ROUTE)) }
+}
+
 /// Sixteen bytes from the kernel's random number generator.
 pub(crate) fn random_seed() -> io::Result<u128> {
     let mut seed = [0; 16];

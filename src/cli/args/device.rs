@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use clap::builder::RangedI64ValueParser;
 
 use crate::lab::links::Cidr;
+use crate::tun::Device;
 
 /// A TUN device, existing or new.
 #[derive(clap::Args, Clone, Debug)]
@@ -22,6 +23,13 @@ pub(in crate::cli) struct DeviceArgs {
     /// Set the device's MTU [default: leave it]
     #[arg(long, value_name = "N", value_parser = mtu_parser())]
     pub mtu: Option<u16>,
+    /// Run a stack and a thread on each of N queues of a multi-queue device
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = queues_parser())]
+    pub queues: u16,
+}
+
+pub(in crate::cli) fn queues_parser() -> RangedI64ValueParser<u16> {
+    clap::value_parser!(u16).range(1..=Device::MAX_QUEUES as i64)
 }
 
 pub(in crate::cli) fn mtu_parser() -> RangedI64ValueParser<u16> {

@@ -8,7 +8,7 @@ mod services;
 mod stack;
 mod values;
 
-pub(super) use device::{DeviceArgs, mtu_parser};
+pub(super) use device::{DeviceArgs, mtu_parser, queues_parser};
 pub(super) use iperf::TestArgs;
 pub(super) use path::PathArgs;
 pub(super) use services::ServiceArgs;
