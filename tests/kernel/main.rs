@@ -11,8 +11,10 @@ mod iperf;
 mod iperf_client;
 mod lab;
 mod privileges;
+mod queues;
 mod run;
 mod services;
+mod steering;
 #[cfg(feature = "tokio")]
 mod streams;
 mod traces;
