@@ -119,7 +119,9 @@ fn check_bytes(plan: &[(Row, Vec<Case>, Figures)], launcher: &Launcher) -> Resul
             checked.push(*case);
         }
     }
-    eprintln!("the bytes were right in all {} bulk cases", checked.len());
+    if !checked.is_empty() {
+        eprintln!("the bytes were right in all {} bulk cases", checked.len());
+    }
     Ok(())
 }
 

@@ -187,7 +187,7 @@ pub fn measure(window: u32) -> Result<Cost> {
         let ack = black_box(step.ack.clone());
         sender.refill();
         let start = time::Instant::now();
-        sender.step(step.now, ack.as_deref(), |packet| drop(black_box(packet)));
+        sender.step(step.now, ack.as_deref(), |packet| _ = black_box(packet));
         if step.timed {
             spent += start.elapsed().saturating_sub(overhead);
         }
