@@ -36,8 +36,12 @@ impl Add<Duration> for Instant {
 
     #[inline]
     fn add(self, duration: Duration) -> Instant {
-        let nanos = u64::try_from(duration.as_nanos()).unwrap_or(u64::MAX);
-        Instant(self.0.saturating_add(nanos))
+        let whole = duration.as_secs().saturating_mul(1_000_000_000);
+        Instant(
+            self.0
+                .saturating_add(whole)
+                .saturating_add(duration.subsec_nanos().into()),
+        )
     }
 }
 

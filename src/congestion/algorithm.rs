@@ -101,7 +101,8 @@ pub(super) trait Undoable: fmt::Debug + Send {
 #[derive(Debug)]
 struct WithSaved<C> {
     current: C,
-    saved: Option<(C, Window)>,
+    /// Boxed, since most connections never need it.
+    saved: Option<Box<(C, Window)>>,
 }
 
 impl<C: Controller + Clone> Undoable for WithSaved<C> {
@@ -114,11 +115,11 @@ impl<C: Controller + Clone> Undoable for WithSaved<C> {
     }
 
     fn save(&mut self, window: Option<Window>) {
-        self.saved = window.map(|window| (self.current.clone(), window));
+        self.saved = window.map(|window| Box::new((self.current.clone(), window)));
     }
 
     fn restore(&mut self, window: &mut Window) -> bool {
-        let Some((earlier, before)) = self.saved.take() else {
+        let Some((earlier, before)) = self.saved.take().map(|saved| *saved) else {
             return false;
         };
         self.current.on_spurious(window, earlier, before);
@@ -127,7 +128,7 @@ impl<C: Controller + Clone> Undoable for WithSaved<C> {
 
     fn on_idle(&mut self, idle: &Idle) {
         self.current.on_idle(idle);
-        if let Some((saved, _)) = &mut self.saved {
+        if let Some((saved, _)) = self.saved.as_deref_mut() {
             saved.on_idle(idle);
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use crate::units::Instant;
+use crate::units::{Instant, earliest};
 use crate::wire::Checksum;
 
 /// One wire-sized packet.
@@ -20,6 +20,8 @@ pub(super) struct Schedule {
     in_order: VecDeque<(Key, Packet)>,
     out_of_order: BTreeMap<Key, Packet>,
     entered: u64,
+    /// When the first is due. Drivers ask far more often than it changes.
+    next_due: Option<Instant>,
 }
 
 impl Schedule {
@@ -28,6 +30,7 @@ impl Schedule {
     pub fn push(&mut self, packet: Packet, due: Instant, straggler: bool) {
         let key = (due, self.entered);
         self.entered += 1;
+        self.next_due = earliest(self.next_due, Some(due));
         if straggler || self.in_order.back().is_some_and(|(last, _)| key < *last) {
             self.out_of_order.insert(key, packet);
         } else {
@@ -37,16 +40,18 @@ impl Schedule {
 
     #[inline]
     pub fn next_due(&self) -> Option<Instant> {
-        self.first().map(|((due, _), _)| due)
+        self.next_due
     }
 
     #[inline]
     pub fn pop_due(&mut self, now: Instant) -> Option<Packet> {
-        match self.first()? {
-            ((due, _), _) if due > now => None,
-            (_, true) => self.in_order.pop_front().map(|(_, packet)| packet),
-            (_, false) => self.out_of_order.pop_first().map(|(_, packet)| packet),
-        }
+        self.next_due.filter(|&due| due <= now)?;
+        let packet = match self.first()? {
+            (_, true) => self.in_order.pop_front(),
+            (_, false) => self.out_of_order.pop_first(),
+        };
+        self.next_due = self.first().map(|((due, _), _)| due);
+        packet.map(|(_, packet)| packet)
     }
 
     /// Whether `limit` packets are held, leaving out those that only wait to be collected.

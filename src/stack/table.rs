@@ -48,6 +48,8 @@ pub(super) struct Table {
     /// The last flow found. Packets come in runs, so this usually saves the hash.
     last: Option<(Flow, ConnectionId)>,
     timers: BTreeSet<(Instant, ConnectionId)>,
+    /// The first of `timers`, which drivers ask for in every turn.
+    next_deadline: Option<Instant>,
 }
 
 impl Table {
@@ -58,6 +60,7 @@ impl Table {
             flows: HashMap::with_hasher(key),
             last: None,
             timers: BTreeSet::new(),
+            next_deadline: None,
         }
     }
 
@@ -155,6 +158,7 @@ impl Table {
             return;
         };
         match (entry.armed, deadline) {
+            (None, None) => {}
             (Some(armed), Some(deadline)) if armed <= deadline => {}
             (armed, _) => {
                 entry.armed = deadline;
@@ -162,12 +166,13 @@ impl Table {
                     self.timers.remove(&(armed, id));
                 }
                 self.timers.extend(deadline.map(|deadline| (deadline, id)));
+                self.next_deadline = self.timers.first().map(|&(deadline, _)| deadline);
             }
         }
     }
 
     pub fn next_deadline(&self) -> Option<Instant> {
-        self.timers.first().map(|&(deadline, _)| deadline)
+        self.next_deadline
     }
 
     pub fn take_expired(&mut self, now: Instant) -> Option<ConnectionId> {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::send_queue::Spares;
+use super::spares::Spares;
 use crate::config::Config;
 use crate::event::{Counters, Log};
 use crate::units::Instant;
@@ -18,7 +18,8 @@ pub(crate) struct Context {
     pub counters: Counters,
     /// Bytes in all buffers.
     pub buffered: u64,
-    pub spares: Spares,
+    pub send_spares: Spares,
+    pub receive_spares: Spares,
     /// Segments to send that no connection keeps: resets and SYN cookies.
     pub replies: VecDeque<(Flow, Header)>,
 }
@@ -33,7 +34,8 @@ impl Context {
             config,
             counters: Counters::default(),
             buffered: 0,
-            spares: Spares::default(),
+            send_spares: Spares::default(),
+            receive_spares: Spares::default(),
             replies: VecDeque::new(),
         }
     }

@@ -266,7 +266,7 @@ impl Connection {
             ecn_echo: self.agreed.ecn && segment.has(Flags::ECE),
             bare: arrival.start == arrival.end && window == old_window,
         };
-        self.sender.queue.recycle(number, &mut cx.spares);
+        self.sender.queue.recycle(number, &mut cx.send_spares);
         self.sender.on_ack(&ack, &mut cx.log);
 
         // A closed window is an answer, and may last for ever (RFC 9293 §3.8.6.1).

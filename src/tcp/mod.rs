@@ -21,6 +21,7 @@ mod send_queue;
 mod sender;
 mod sending;
 mod snapshot;
+mod spares;
 mod timers;
 mod timestamps;
 mod user;

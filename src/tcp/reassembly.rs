@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::receive_queue::CHUNK;
+use super::spares::CHUNK;
 use crate::units::Position;
 
 #[derive(Debug, Default)]

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use bytes::{Buf, Bytes};
 
-/// Small segments are gathered into chunks of up to this size.
-pub(super) const CHUNK: usize = 64 << 10;
+use super::spares::{CHUNK, Spares};
+
 /// A piece this small costs more to keep apart than to copy.
 const SMALL: usize = 256;
 
@@ -26,12 +26,13 @@ impl ReceiveQueue {
 
     /// Copies `data` in. Each new chunk is as large as the backlog, so nothing is copied twice and
     /// few allocations are made.
-    pub fn copy(&mut self, data: &[u8]) {
+    #[inline]
+    pub fn copy(&mut self, data: &[u8], spares: &mut Spares) {
         let (now, later) = data.split_at(data.len().min(self.tail.capacity() - self.tail.len()));
         self.tail.extend_from_slice(now);
         self.len += now.len();
         if !later.is_empty() {
-            let mut chunk = Vec::with_capacity(later.len().max(self.len.min(CHUNK)));
+            let mut chunk = spares.take(later.len().max(self.len.min(CHUNK)));
             chunk.extend_from_slice(later);
             self.push(chunk);
         }
@@ -40,7 +41,7 @@ impl ReceiveQueue {
     /// Takes `chunk` over, unless it is smaller than the room that this would leave unused.
     pub fn append(&mut self, chunk: Vec<u8>) {
         match chunk.len() <= (self.tail.capacity() - self.tail.len()).max(SMALL) {
-            true => self.copy(&chunk),
+            true => self.copy(&chunk, &mut Spares::default()),
             false => self.push(chunk),
         }
     }
@@ -81,7 +82,7 @@ impl ReceiveQueue {
             .unwrap_or_else(|| std::mem::take(&mut self.tail));
         let offset = std::mem::take(&mut self.offset);
         self.len -= chunk.len() - offset;
-        if self.len == 0 {
+        if self.len == 0 && self.chunks.capacity() > 0 {
             self.chunks = VecDeque::new();
         }
         (chunk, offset)
@@ -95,7 +96,12 @@ impl ReceiveQueue {
     }
 
     /// Shows up to `count` bytes to `each` and drops them. Returns how many there were.
-    pub fn drain(&mut self, count: usize, mut each: impl FnMut(&[u8])) -> usize {
+    pub fn drain(
+        &mut self,
+        count: usize,
+        spares: &mut Spares,
+        mut each: impl FnMut(&[u8]),
+    ) -> usize {
         let total = count.min(self.len);
         let mut left = total;
         while left > 0 {
@@ -103,7 +109,7 @@ impl ReceiveQueue {
             let size = piece.len().min(left);
             each(&piece[..size]);
             if size == piece.len() {
-                self.pop();
+                spares.offer(self.pop().0);
             } else {
                 (self.offset, self.len) = (self.offset + size, self.len - size);
             }

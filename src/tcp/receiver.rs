@@ -121,7 +121,7 @@ impl Receiver {
         }
         let fin = text.fin && whole && *self.fin.get_or_insert(stop) == stop;
         if in_order && self.reassembly.is_none() {
-            self.queue.copy(data);
+            self.queue.copy(data, &mut cx.receive_spares);
             self.nxt = stop + u64::from(fin);
             // RFC 9293 §3.8.6.3.
             let waits = cx.config.tcp.delayed_ack

@@ -5,35 +5,11 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
+use super::spares::{CHUNK, Spares};
 use crate::units::Position;
 
-/// Copied writes are gathered into chunks of up to this size.
-const CHUNK: usize = 64 << 10;
 /// Shared buffers smaller than this are copied, so that a packet has few pieces.
 const SMALL: usize = 4 << 10;
-
-/// A stack keeps up to this many [`Spares`].
-const MOST_SPARES: usize = 128;
-
-/// Empty chunks, shared by a stack's connections. An allocator gives a window's worth of freed
-/// chunks back to the system, and faulting them in again halves the speed of a copying sender.
-#[derive(Debug, Default)]
-pub(crate) struct Spares(Vec<Vec<u8>>);
-
-impl Spares {
-    fn take(&mut self) -> Vec<u8> {
-        self.0.pop().unwrap_or_else(|| Vec::with_capacity(CHUNK))
-    }
-
-    /// Keeps `chunk`, if it is a full one that nobody shares.
-    fn offer(&mut self, chunk: Bytes) {
-        if chunk.len() == CHUNK && self.0.len() < MOST_SPARES && chunk.is_unique() {
-            let mut chunk = Vec::from(chunk);
-            chunk.clear();
-            self.0.extend((chunk.capacity() == CHUNK).then_some(chunk));
-        }
-    }
-}
 
 #[derive(Debug)]
 pub(super) struct SendQueue {
@@ -72,7 +48,7 @@ impl SendQueue {
         while !data.is_empty() {
             let (now, later) = data.split_at(data.len().min(CHUNK - self.tail.len()));
             if self.tail.len() + now.len() > CHUNK / 2 && self.tail.capacity() != CHUNK {
-                let gathered = std::mem::replace(&mut self.tail, spares.take());
+                let gathered = std::mem::replace(&mut self.tail, spares.take(CHUNK));
                 self.tail.extend_from_slice(&gathered);
             }
             self.tail.extend_from_slice(now);
@@ -105,7 +81,10 @@ impl SendQueue {
         while self.chunks.front().is_some_and(|&(end, _)| end <= una)
             && let Some((_, chunk)) = self.chunks.pop_front()
         {
-            spares.offer(chunk);
+            // Only a full chunk that nobody shares can be one of ours.
+            if chunk.len() == CHUNK && chunk.is_unique() {
+                spares.offer(chunk.into());
+            }
         }
     }
 

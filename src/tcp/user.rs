@@ -50,7 +50,7 @@ impl Connection {
         let size = self.reserve(data.len(), cx)?;
         self.sender
             .queue
-            .copy_reusing(&data[..size], &mut cx.spares);
+            .copy_reusing(&data[..size], &mut cx.send_spares);
         Ok(size)
     }
 
@@ -78,10 +78,13 @@ impl Connection {
         &mut self,
         count: usize,
         each: impl FnMut(&[u8]),
-        cx: &Context,
+        cx: &mut Context,
     ) -> Result<usize, Error> {
         self.peek()?;
-        let size = self.receiver.queue.drain(count, each);
+        let size = self
+            .receiver
+            .queue
+            .drain(count, &mut cx.receive_spares, each);
         self.receiver.on_read(size, cx);
         Ok(size)
     }
@@ -134,7 +137,10 @@ impl Connection {
         let Some(orphan) = &mut self.orphan else {
             return;
         };
-        let unread = self.receiver.queue.drain(usize::MAX, |_| {});
+        let unread = self
+            .receiver
+            .queue
+            .drain(usize::MAX, &mut cx.receive_spares, |_| {});
         if unread > 0 {
             orphan.spurned = true;
             // The peer may not read our answer until it has finished writing.

@@ -3,8 +3,8 @@
 use std::net::IpAddr;
 
 use etherparse::{
-    IpEcn, IpFragOffset, IpNumber, IpSlice, Ipv4Header, Ipv6ExtensionSlice, Ipv6FragmentHeader,
-    Ipv6Header, Ipv6Slice,
+    IpEcn, IpFragOffset, IpNumber, Ipv4Header, Ipv4HeaderSlice, Ipv6ExtensionSlice,
+    Ipv6FragmentHeader, Ipv6Header, Ipv6Slice,
 };
 
 use super::checksum::Sum;
@@ -52,27 +52,44 @@ impl IpHeader {
     /// Splits a packet into its header and its payload.
     #[inline]
     pub fn parse(packet: &[u8]) -> Result<(IpHeader, &[u8]), Damage> {
-        let ip = IpSlice::from_slice(packet).map_err(|_| Damage::Malformed)?;
-        let (source, destination) = (ip.source_addr(), ip.destination_addr());
-        let mut header = IpHeader::new(source, destination, ip.payload_ip_number());
-        match &ip {
-            IpSlice::Ipv4(ip) => {
-                let ip = ip.header();
-                if Sum::default().add(ip.slice()).finish() != [0, 0] {
-                    return Err(Damage::Checksum);
-                }
-                header.ecn = ip.ecn();
-                header.fragment = ip.is_fragmenting_payload().then(|| Fragment {
-                    id: ip.identification().into(),
-                    offset: ip.fragments_offset(),
-                    more: ip.more_fragments(),
-                });
-            }
-            IpSlice::Ipv6(ip) => {
-                header.ecn = ip.header().ecn();
-                header.fragment = ipv6_fragment(ip);
-            }
+        match packet.first().map(|byte| byte >> 4) {
+            Some(4) => IpHeader::parse_ipv4(packet),
+            _ => IpHeader::parse_ipv6(packet),
         }
+    }
+
+    #[inline]
+    fn parse_ipv4(packet: &[u8]) -> Result<(IpHeader, &[u8]), Damage> {
+        let ip = Ipv4HeaderSlice::from_slice(packet).map_err(|_| Damage::Malformed)?;
+        let payload = packet
+            .get(ip.slice().len()..ip.total_len().into())
+            .ok_or(Damage::Malformed)?;
+        if Sum::default().add(ip.slice()).finish() != [0, 0] {
+            return Err(Damage::Checksum);
+        }
+        let header = IpHeader {
+            source: ip.source_addr().into(),
+            destination: ip.destination_addr().into(),
+            protocol: ip.protocol(),
+            ecn: ip.ecn(),
+            fragment: ip.is_fragmenting_payload().then(|| Fragment {
+                id: ip.identification().into(),
+                offset: ip.fragments_offset(),
+                more: ip.more_fragments(),
+            }),
+        };
+        Ok((header, payload))
+    }
+
+    fn parse_ipv6(packet: &[u8]) -> Result<(IpHeader, &[u8]), Damage> {
+        let ip = Ipv6Slice::from_slice(packet).map_err(|_| Damage::Malformed)?;
+        let header = IpHeader {
+            source: ip.header().source_addr().into(),
+            destination: ip.header().destination_addr().into(),
+            protocol: ip.payload().ip_number,
+            ecn: ip.header().ecn(),
+            fragment: ipv6_fragment(&ip),
+        };
         Ok((header, ip.payload().payload))
     }
 

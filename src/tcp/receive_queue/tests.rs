@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use super::{CHUNK, ReceiveQueue};
+use super::{CHUNK, ReceiveQueue, Spares};
 
 fn memory(queue: &ReceiveQueue) -> usize {
     let chunks = queue.chunks.iter().chain([&queue.tail]);
@@ -13,7 +13,7 @@ fn memory(queue: &ReceiveQueue) -> usize {
 fn crumbs_that_alternate_with_holes_take_little_more_memory_than_their_size() {
     let mut queue = ReceiveQueue::default();
     for _ in 0..5000 {
-        queue.copy(&[0]);
+        queue.copy(&[0], &mut Spares::default());
         queue.append(vec![1, 2]);
     }
     assert!(memory(&queue) < 3 * 15_000, "{}", memory(&queue));
@@ -26,12 +26,13 @@ proptest! {
     ) {
         let stream: Vec<u8> = (0..=250).collect::<Vec<u8>>().repeat(2 * CHUNK / 251 + 2);
         let (mut queue, mut model, mut given) = (ReceiveQueue::default(), Vec::new(), 0);
+        let mut spares = Spares::default();
         for (step, size) in steps {
             let (data, mut read) = (&stream[given % 251..][..size], Vec::new());
             match step {
-                0 => queue.copy(data),
+                0 => queue.copy(data, &mut spares),
                 1 => queue.append(data.to_vec()),
-                2 => prop_assert_eq!(queue.drain(size, |piece| read.extend(piece)), size.min(model.len())),
+                2 => prop_assert_eq!(queue.drain(size, &mut spares, |piece| read.extend(piece)), size.min(model.len())),
                 _ => read.extend_from_slice(&queue.take()),
             }
             if step < 2 {
