@@ -43,11 +43,13 @@ impl Application for Idle {
 
 impl Job for Idle {}
 
+/// A queue's thread. It gives its node back, since closing one queue would renumber the rest.
+type Worker = JoinHandle<(Node, Result<()>)>;
+
 /// The other queues. With one queue it is empty.
 pub(super) struct Crew {
     waiting: Vec<Node>,
-    /// Each gives its node back, since closing one queue would renumber the rest.
-    working: Vec<(Handle, JoinHandle<(Node, Result<()>)>)>,
+    working: Vec<(Handle, Worker)>,
     roll: Arc<Roll>,
     stopping: Arc<AtomicBool>,
 }
