@@ -1,11 +1,13 @@
 //! CUBIC as Linux behaves, written from a description of that behaviour and from observing it.
-//! docs/controllers.md lists where it differs from RFC 9438.
+//! docs/kernel.md lists where it differs from RFC 9438, and how closely it follows the kernel.
+
+use std::time::Duration;
 
 use super::controller::{Acknowledged, Congestion, Controller, Idle, Restart, Signal, Tuning};
 use super::epoch::{Constants, Epoch};
 use super::habits::{Habits, InitialWindow, SlowStart};
 use crate::event::{Curve, Region};
-use crate::units::{Segments, Window};
+use crate::units::{Instant, Segments, Window};
 
 const C: f64 = 410.0 / 1024.0;
 const BETA: f64 = 717.0 / 1024.0;
@@ -13,12 +15,24 @@ const BETA: f64 = 717.0 / 1024.0;
 const FASTEST: f64 = 0.5;
 /// ...and no less than this until there has been congestion.
 const SLOWEST_UNTIL_CONGESTION: f64 = 0.05;
+/// The kernel's window follows a rise of its target by up to this long, whatever the round trip.
+const AIM_LIFETIME: Duration = Duration::from_millis(30);
+
+/// The speed of growth, chosen anew only when it is stale or the window has changed.
+#[derive(Clone, Copy, Debug)]
+struct Aim {
+    taken: Instant,
+    cwnd: Segments,
+    /// Segments to be acknowledged for each one added. Infinite at the target.
+    cost: f64,
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct CubicLinux {
     constants: Constants,
     w_max: Option<Segments>,
     epoch: Option<Epoch>,
+    aim: Option<Aim>,
     /// Segments acknowledged that have yet to add a whole one to the window.
     credit: f64,
 }
@@ -33,6 +47,7 @@ impl CubicLinux {
             constants: Constants::new(tuning, C, BETA),
             w_max: None,
             epoch: None,
+            aim: None,
             credit: 0.0,
         }
     }
@@ -65,7 +80,13 @@ impl Controller for CubicLinux {
         // Either target is approached over a round trip, a whole segment at a time.
         let slowest = self.w_max.map_or(SLOWEST_UNTIL_CONGESTION, |_| 0.0);
         let rate = ((cubic.max(reno) - cwnd) / cwnd).clamp(slowest, FASTEST);
-        let cost = (1.0 / rate).floor();
+        self.aim
+            .take_if(|aim| aim.cwnd != cwnd || ack.now - aim.taken >= AIM_LIFETIME);
+        let Aim { cost, .. } = *self.aim.get_or_insert(Aim {
+            taken: ack.now,
+            cwnd,
+            cost: (1.0 / rate).floor(),
+        });
         // What was saved while the window stood still buys one segment at most.
         self.credit = self.credit.min(cost) + ack.segments.0;
         window.cwnd = cwnd + Segments((self.credit / cost).floor());
@@ -76,7 +97,7 @@ impl Controller for CubicLinux {
         let cwnd = whole(window.cwnd);
         let w_max = whole(self.constants.next_w_max(cwnd, self.w_max));
         self.w_max = (event.signal != Signal::Timeout).then_some(w_max);
-        (self.epoch, self.credit) = (None, 0.0);
+        (self.epoch, self.aim, self.credit) = (None, None, 0.0);
         *window = event.reduced_to(whole(cwnd * self.constants.beta).max(Segments(2.0)));
     }
 

@@ -279,15 +279,32 @@ fn linux_keeps_eight_fifteenths_in_the_friendly_region_for_ever() {
     flow.meets(Signal::Loss, 10.0);
     for _ in 0..31 {
         for _ in 0..100 {
+            flow.now += RTT / 100;
             flow.ack(flow.window.cwnd.0 / 100.0);
         }
     }
     assert_near(flow.curve().w_est.0, 7.0 + 31.0 * 8.0 / 15.0, 1e-9);
-    // The window reaches each whole segment of the estimate a round trip later.
     assert_eq!(
         (flow.window.cwnd.0, flow.region()),
         (23.0, Region::RenoFriendly)
     );
+}
+
+/// As Linux 6.18 did, at round trips from 15 to 60 ms.
+#[test]
+fn linux_notices_a_higher_estimate_up_to_thirty_milliseconds_late() {
+    let mut flow = Flow::new("cubic-linux", 29.0);
+    flow.meets(Signal::Loss, 29.0);
+    // On the plateau, only the estimate can raise the window.
+    flow.window.cwnd = Segments(29.0);
+    for _ in 0..60 {
+        flow.ack(1.0);
+    }
+    assert_eq!(flow.curve().w_est.0.floor(), 30.0);
+    flow.now += Duration::from_millis(29);
+    assert_eq!(flow.ack(1.0), 29.0);
+    flow.now += Duration::from_millis(1);
+    assert_eq!(flow.ack(1.0), 30.0);
 }
 
 #[test]
