@@ -64,6 +64,9 @@ mod config;
 pub mod congestion;
 mod error;
 pub mod event;
+#[cfg(all(fuzzing, feature = "cli"))]
+#[doc(hidden)]
+pub mod fuzzing;
 #[cfg(feature = "cli")]
 mod lab;
 pub mod net;

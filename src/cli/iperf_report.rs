@@ -10,7 +10,7 @@ use crate::services::iperf3::json::{Direction, Parameters, Results, StreamResult
 use crate::services::iperf3::outcome::Measured;
 use crate::services::iperf3::protocol::stream_id;
 
-pub(super) struct Report {
+pub(crate) struct Report {
     server: SocketAddr,
     parameters: Parameters,
     /// The intervals so far, if the report is JSON.

@@ -11,7 +11,7 @@ mod figures;
 mod forward;
 mod interface;
 mod iperf;
-mod iperf_report;
+pub(crate) mod iperf_report;
 mod link;
 mod node;
 mod report;

@@ -36,7 +36,7 @@ mod poller;
 mod queue;
 mod steering;
 pub(crate) mod sys;
-mod virtio;
+pub(crate) mod virtio;
 
 pub use clock::Clock;
 pub use device::{Device, DeviceOptions};

@@ -6,7 +6,7 @@ use crate::wire::checksum::Sum;
 use crate::wire::{Checksum, Offload};
 
 /// The header's size.
-pub(super) const SIZE: usize = 10;
+pub(crate) const SIZE: usize = 10;
 
 const NEEDS_CSUM: u8 = 1;
 const DATA_VALID: u8 = 2;
@@ -19,7 +19,7 @@ const TCP_CHECKSUM_OFFSET: u16 = 16;
 const TCP_CWR: u8 = 0x80;
 
 /// The header for a packet that starts with `headers`, which reach through its TCP header.
-pub(super) fn encode(headers: &[u8], offload: Offload) -> [u8; SIZE] {
+pub(crate) fn encode(headers: &[u8], offload: Offload) -> [u8; SIZE] {
     let mut header = [0; SIZE];
     let Some((gso_type, start)) = locate_tcp(headers) else {
         return header;
@@ -60,7 +60,7 @@ fn locate_tcp(packet: &[u8]) -> Option<(u8, usize)> {
 ///
 /// A partial checksum that is not TCP's is finished here, so that the stack's owner gets its UDP
 /// as it would be on a wire.
-pub(super) fn decode(header: &[u8; SIZE], packet: &mut [u8]) -> Offload {
+pub(crate) fn decode(header: &[u8; SIZE], packet: &mut [u8]) -> Offload {
     let word = |at: usize| u16::from_ne_bytes([header[at], header[at + 1]]);
     let checksum = if header[0] & NEEDS_CSUM == 0 {
         match header[0] & DATA_VALID {
