@@ -137,7 +137,7 @@ impl Default for TcpConfig {
     }
 }
 
-/// Bounds on memory and time, each set above real use.
+/// Bounds on memory and time, each set above real use. docs/limits.md says what happens past each.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Limits {
@@ -167,7 +167,8 @@ pub struct Limits {
     pub handshake_timeout: Duration,
     /// How long data or a window probe may go unanswered.
     pub user_timeout: Duration,
-    /// How long a connection that the application has closed may go without progress.
+    /// How long a connection that the application has closed may go without progress, in
+    /// FIN-WAIT-2 or behind a closed window. Elsewhere [`user_timeout`](Self::user_timeout) applies.
     pub orphan_timeout: Duration,
     /// How long TIME-WAIT lasts.
     pub time_wait: Duration,

@@ -8,6 +8,7 @@ use std::process::{Command, Output};
 
 /// No device can have this name, so a check that failed to stop a command would create nothing.
 const DEVICE: &str = "--tun no/such --addr 192.0.2.2";
+const LIMITS: &str = include_str!("../../docs/limits.md");
 
 fn command(arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_cubic-tcp"));
@@ -80,7 +81,7 @@ fn only_the_long_help_shows_the_limits() {
 
 #[test]
 fn the_manual_names_every_flag() {
-    let manual = include_str!("../../docs/commands.md");
+    let manual = [include_str!("../../docs/commands.md"), LIMITS].concat();
     for subcommand in ["run", "serve", "connect", "iperf", "forward"] {
         let help = stdout(&format!("{subcommand} --help"));
         let flags = help
@@ -89,6 +90,26 @@ fn the_manual_names_every_flag() {
         for flag in flags.filter_map(|rest| rest.split(' ').next()) {
             assert!(manual.contains(&format!("`--{flag}")), "--{flag}");
         }
+    }
+}
+
+#[test]
+fn the_limits_have_the_defaults_that_their_page_gives() {
+    let help = stdout("serve --help") + &stdout("report --help");
+    let rows = LIMITS.lines().filter_map(|line| line.strip_prefix("| `--"));
+    let rows: Vec<_> = rows.map(|row| row.split_once("` | ").unwrap()).collect();
+    assert_eq!(rows.len(), 19);
+    for (flag, cells) in rows {
+        let (_, entry) = help.split_once(&format!("  --{flag} <")).expect(flag);
+        let (_, default) = entry.split_once("[default: ").unwrap();
+        assert_eq!(default.split(']').next(), cells.split(' ').next(), "{flag}");
+    }
+}
+
+#[test]
+fn the_page_of_limits_names_every_counter() {
+    for (name, _) in cubic_tcp::Counters::default().iter() {
+        assert!(LIMITS.contains(&format!("`{name}`")), "{name}");
     }
 }
 

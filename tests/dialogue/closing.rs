@@ -40,6 +40,15 @@ fn closing_first_ends_after_a_minute_of_time_wait() {
 }
 
 #[test]
+fn time_wait_follows_its_setting() {
+    let mut tcp = time_wait(setup().config(|config| config.limits.time_wait = secs(2)));
+    tcp.wait(1999);
+    assert_eq!(tcp.state(), State::TimeWait);
+    tcp.wait(1);
+    assert_eq!(tcp.stack.connection_count(), 0);
+}
+
+#[test]
 fn closing_second_needs_no_time_wait() {
     let mut tcp = Dialogue::established();
     tcp.receives(fin());

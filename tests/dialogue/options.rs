@@ -72,6 +72,9 @@ fn the_mss_is_the_least_that_the_peer_and_the_link_allow() {
     assert_eq!(mss(setup().ipv6(), &[]), (1220, 0));
     assert_eq!(mss(setup(), &[2, 4, 255, 255]), (1460, 0));
     assert_eq!(mss(setup(), &[2, 4, 0, 0]), (88, 1));
+    let strict = || setup().config(|config| config.limits.min_mss = 256);
+    assert_eq!(mss(strict(), &[2, 4, 0, 255]), (256, 1));
+    assert_eq!(mss(strict(), &[2, 4, 1, 0]), (256, 0));
     for broken in [
         &[9, 0, 2, 4, 3, 0][..],
         &[9, 1, 2, 4, 3, 0],

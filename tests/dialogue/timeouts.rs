@@ -86,6 +86,26 @@ fn an_abandoned_connection_does_not_wait_for_ever_behind_a_closed_window() {
 }
 
 #[test]
+fn each_timeout_follows_its_own_setting() {
+    let hasty = || {
+        setup().config(|config| {
+            config.limits.handshake_timeout = secs(5);
+            config.limits.user_timeout = secs(11);
+            config.limits.orphan_timeout = secs(7);
+        })
+    };
+    ends_after(&mut hasty().syn_sent(), 5);
+    // With its FIN unacknowledged and the window open, an abandoned connection is not yet stuck.
+    let mut tcp = hasty().established();
+    tcp.close();
+    ends_after(&mut tcp, 11);
+    let mut tcp = hasty().established();
+    tcp.close();
+    tcp.receives(ack_bytes(1));
+    ends_after(&mut tcp, 7);
+}
+
+#[test]
 fn an_idle_connection_has_no_timer_and_holds_nothing() {
     let mut tcp = Dialogue::established().with_flight(2);
     tcp.receives(data(0..2).ack(2));

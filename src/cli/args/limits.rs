@@ -59,7 +59,7 @@ pub(super) struct LimitArgs {
     #[arg(long, value_name = "TIME", hide_short_help = true,
           default_value_t = Time(Limits::default().user_timeout))]
     user_timeout: Time,
-    /// How long a connection that we have closed may go without progress
+    /// How long a connection that we have closed may stall, in FIN-WAIT-2 or behind a closed window
     #[arg(long, value_name = "TIME", hide_short_help = true,
           default_value_t = Time(Limits::default().orphan_timeout))]
     orphan_timeout: Time,

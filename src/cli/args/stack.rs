@@ -272,6 +272,22 @@ mod tests {
     }
 
     #[test]
+    fn each_limit_has_the_flag_that_the_manual_gives_it() {
+        let manual = include_str!("../../../docs/limits.md");
+        let defaults = format!("{:#?}", config(&[]).limits);
+        for (field, default) in defaults.lines().filter_map(|it| it.trim().split_once(": ")) {
+            let row = (manual.lines()).find(|row| row.contains(&format!("| `{field}` |")));
+            let flag = row.and_then(|row| row.split('`').nth(1)).expect(field);
+            let value = if default.ends_with("s,") { "77s" } else { "77" };
+            let expected = defaults.replace(
+                &format!(" {field}: {default}"),
+                &format!(" {field}: {value},"),
+            );
+            assert_eq!(format!("{:#?}", config(&[flag, value]).limits), expected);
+        }
+    }
+
+    #[test]
     fn the_last_word_on_pacing_wins() {
         let pacing = |flags| config(flags).congestion.pacing;
         assert_eq!(pacing(&["--pacing", "--no-pacing"]), Some(false));

@@ -3,5 +3,6 @@
 mod files;
 mod http;
 mod iperf;
+mod limits;
 mod rig;
 mod simple;
