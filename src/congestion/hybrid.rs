@@ -30,7 +30,9 @@ impl Hybrid {
         cwnd: Segments,
         paced: bool,
     ) -> Option<Reason> {
-        if self.round.advance(progress).is_some() {
+        // A round ends with the first ACK beyond it, which is the head of the next train.
+        let acked = progress.acked.saturating_sub(1);
+        if self.round.advance(Progress { acked, ..progress }).is_some() {
             (self.train_start, self.train_end) = (ack.now, ack.now);
         }
         if cwnd < LOW_WINDOW {

@@ -17,7 +17,7 @@ fn signal(cwnd: f64, paced: bool, gap: u64, rtt: u64) -> Option<(u64, Reason)> {
         };
         let progress = Progress {
             sent: 1000,
-            acked: 1 + number,
+            acked: 2 + number,
         };
         Some((
             number,
@@ -59,4 +59,26 @@ fn delay_ends_it_on_the_eighth_sample_more_than_an_eighth_late() {
 #[test]
 fn neither_counts_below_sixteen_segments() {
     assert_eq!(signal(15.9, false, 1000, 90_000), None);
+}
+
+/// Linux 6.18 leaves slow start at 76 segments on this path of 20 Mbit/s.
+#[test]
+fn train_is_timed_from_the_head_of_its_flight() {
+    let mut hybrid = Hybrid::default();
+    let mut acks = [10, 20, 40]
+        .into_iter()
+        .zip(0..)
+        .flat_map(|(flight, round)| {
+            (0..flight).map(move |number| Duration::from_micros(40_000 * round + 600 * number))
+        });
+    let mut acked = 0;
+    let signal = acks.find_map(|time| {
+        let mut ack = Acknowledged::of(1.0, 1.0, 0.04);
+        ack.now += time;
+        let (cwnd, sent) = (10 + acked, 10 + 2 * acked);
+        acked += 1;
+        let reason = hybrid.on_ack(&ack, Progress { sent, acked }, Segments(cwnd as f64), false)?;
+        Some((cwnd, reason))
+    });
+    assert_eq!(signal, Some((74, Reason::HybridTrain)));
 }
