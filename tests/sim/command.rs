@@ -151,6 +151,7 @@ fn the_manual_names_every_flag() {
     let manual = [
         include_str!("../../docs/simulator.md"),
         include_str!("../../docs/commands.md"),
+        include_str!("../../docs/limits.md"),
     ];
     let (_, help, _) = sim("--help");
     assert!(help.contains("Examples:"));
