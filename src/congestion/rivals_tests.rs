@@ -413,3 +413,9 @@ fn each_brings_the_habits_of_its_text() {
         [12_000, 14_720, 18_000]
     );
 }
+
+#[test]
+fn the_renos_restart_from_the_restart_window_unless_they_are_below_it() {
+    assert_eq!(Flow::new("reno", 100.0).restarts(301), 10.0);
+    assert_eq!(Flow::new("highspeed", 4.0).restarts(301), 4.0);
+}

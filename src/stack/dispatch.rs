@@ -11,6 +11,9 @@ use crate::event::refuse;
 use crate::units::Instant;
 use crate::wire::{Damage, Flags, Icmp, IpHeader, Offload, Segment};
 
+/// Less than this is no full segment on any path.
+const SHORT: usize = 512;
+
 /// What became of a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Received {
@@ -24,6 +27,7 @@ impl Stack {
     /// Takes one IP packet. With no offloading device, pass [`Offload::NONE`].
     pub fn receive(&mut self, packet: &[u8], offload: Offload, now: Instant) -> Received {
         self.advance(now);
+        self.short_message = false;
         let outcome =
             IpHeader::parse(packet).and_then(|(ip, payload)| self.on_packet(&ip, payload, offload));
         outcome.unwrap_or_else(|damage| {
@@ -86,6 +90,7 @@ impl Stack {
 
     #[inline]
     fn on_segment(&mut self, segment: &Segment, own: bool) -> Received {
+        self.short_message = segment.has(Flags::PSH) && segment.payload.len() < SHORT;
         let flow = &segment.flow;
         let known = self
             .table

@@ -52,6 +52,8 @@ pub struct Stack {
     active: VecDeque<ConnectionId>,
     pub(super) ready: VecDeque<Ready>,
     pub(super) urgent: bool,
+    /// The last packet was a short message, whole.
+    pub(super) short_message: bool,
     /// How many connections there have been.
     pub(super) opened: u64,
     /// Set if other stacks have the same addresses.
@@ -80,6 +82,7 @@ impl Stack {
             active: VecDeque::new(),
             ready: VecDeque::new(),
             urgent: false,
+            short_message: false,
             opened: 0,
             share: None,
             header: Vec::new(),
@@ -110,6 +113,11 @@ impl Stack {
     /// Whether a reset or another reply that belongs to no connection has yet to be sent.
     pub(crate) fn owes_replies(&self) -> bool {
         !self.cx.replies.is_empty()
+    }
+
+    /// Whether the last packet was a short message, whose sender is probably waiting for the answer.
+    pub(crate) fn took_short_message(&self) -> bool {
+        self.short_message
     }
 
     /// Acts on every deadline up to `now`.

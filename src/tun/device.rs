@@ -146,7 +146,12 @@ impl Device {
     /// Writes what a stack handed out, without copying it.
     pub fn transmit(&self, transmit: &Transmit<'_>) -> io::Result<()> {
         let (header, payload) = (transmit.header(), transmit.payload());
-        self.write::<{ Transmit::MAX_PIECES + 2 }>(header, payload, transmit.offload())
+        match transmit.payload().nth(1) {
+            None => self.write::<3>(header, payload, transmit.offload()),
+            Some(_) => {
+                self.write::<{ Transmit::MAX_PIECES + 2 }>(header, payload, transmit.offload())
+            }
+        }
     }
 
     fn write<'a, const SLICES: usize>(

@@ -178,12 +178,17 @@ impl EventLoop {
             if hooks.needs_exact_time() {
                 self.now = self.clock.now();
             }
-            if hooks.inbound(packet, offload, self.now) == Verdict::Pass
-                && stack.receive(packet, offload, self.now) == Received::Foreign
-            {
+            if hooks.inbound(packet, offload, self.now) == Verdict::Taken {
+                continue;
+            }
+            if stack.receive(packet, offload, self.now) == Received::Foreign {
                 hooks.foreign(packet, offload, self.now);
             }
             self.write_if_urgent(stack, hooks)?;
+            // Answer first. The read that would find nothing now may find the next request then.
+            if stack.took_short_message() {
+                break;
+            }
         }
         Ok(())
     }

@@ -52,3 +52,15 @@ fn lost_mtu_probe_is_resent_in_pieces_with_no_reduction() {
     tcp.sends(halves(1000..2000));
     tcp.decided(&["resend 1..1.5 path_mtu", "resend 1.5..2 path_mtu"]);
 }
+
+#[test]
+fn a_segment_with_the_fin_is_cut_like_any_other_and_keeps_it_last() {
+    let mut tcp = setup().cwnd(2).established();
+    tcp.write(3);
+    tcp.shutdown();
+    tcp.wait(100);
+    tcp.receives(ack(2));
+    tcp.skip();
+    refuse_last(&mut tcp);
+    tcp.sends([bytes(2000..2500), bytes(2500..3000).fin()]);
+}

@@ -172,3 +172,24 @@ fn that_loss_reduces_even_if_one_ack_ends_it_all() {
     tcp.receives(ack(tcp.outstanding().end));
     tcp.decided(&["reduce rack: 4/9.8 -> 2.8/2.8"]);
 }
+
+#[test]
+fn newreno_9002_empties_its_window_only_for_an_unbroken_run_of_losses() {
+    let newreno = cubic_tcp::congestion::Algorithm::by_name("newreno-9002").unwrap();
+    let setup = setup().config(|config| config.congestion.algorithm = newreno);
+    let mut tcp = setup.without_probes().flight(10);
+    tcp.wait(400);
+    tcp.receives(ack(10));
+    tcp.wait(60_000);
+    tcp.skip();
+    // The losses of a minute ago were answered, so they do not lengthen this run.
+    tcp.write(2);
+    tcp.wait(2000);
+    assert!(
+        tcp.info().timeouts >= 2 && tcp.cwnd() > 2.0,
+        "{:?}",
+        tcp.info()
+    );
+    tcp.wait(15_000);
+    assert_eq!(tcp.cwnd(), 2.0);
+}
