@@ -194,10 +194,8 @@ impl Recovery {
             _ => frto.as_mut()?.on_ack(&evidence),
         };
         let decided = frto.take_if(|_| outcome != Outcome::Undecided);
-        if let (Some(Frto::SecondAck { .. }), Outcome::Conventional, false) =
-            (decided, outcome, self.sack)
-        {
-            // Nothing will report the new segments, so they would fill the window for good.
+        if matches!(decided, Some(Frto::SecondAck { .. })) && delivery.bytes == 0 {
+            // No SACK reports the new segments, so they would fill the window for good.
             // Go back over them too (RFC 5682 §2.1, step 3a).
             self.mark_lost_on_timeout(Reason::Timeout, ack.now);
         }

@@ -254,6 +254,8 @@ fn frto_goes_back_to_resending_when_the_new_segments_arrive_first() {
     for (setup, acks) in [
         (by_frto(), [ack(1).sack(10..11), ack(1).sack(10..12)]),
         (by_frto().without_sack(), [ack(1), ack(1)]),
+        // A peer that is short of memory drops them, and so has nothing to SACK.
+        (by_frto().without_rack(), [ack(1), ack(1)]),
     ] {
         let mut tcp = timed_out(setup);
         tcp.receives(ack(1));
