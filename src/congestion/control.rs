@@ -235,6 +235,13 @@ impl Control {
         }
     }
 
+    /// An ACK measured the round trip but only SACKed. On a path that reorders, most do.
+    pub fn on_sack(&mut self, ack: &Acknowledged, log: &mut Log) {
+        if self.in_slow_start() {
+            self.slow_start(ack, false, log);
+        }
+    }
+
     /// Grows the window up to the threshold, and returns what is left for congestion avoidance.
     fn slow_start(&mut self, ack: &Acknowledged, in_use: bool, log: &mut Log) -> Segments {
         let (before, paced) = (self.window, self.pacer.is_some());

@@ -43,18 +43,23 @@ impl Sender {
         if let Some(resent) = verdict.recovered {
             self.control.on_recovered(resent, log);
         }
+        let ack = Acknowledged {
+            now: log.now,
+            segments: self.segments(verdict.growth),
+            rtt: self.recovery.rtt.smoothed,
+            latest_rtt: verdict.rtt,
+            min_rtt: self.recovery.rtt.min,
+            mss: self.path.mss(),
+        };
         if verdict.acked > 0 {
-            let ack = Acknowledged {
-                now: log.now,
-                segments: self.segments(verdict.growth),
-                rtt: self.recovery.rtt.smoothed,
-                latest_rtt: verdict.rtt,
-                min_rtt: self.recovery.rtt.min,
-                mss: self.path.mss(),
-            };
             self.control.on_ack(verdict.acked, ack, log);
+        } else if verdict.rtt.is_some() && !self.recovery.is_reducing() {
+            self.control.on_sack(&ack, log);
         }
         self.apply_congestion(verdict, log);
+        if !self.recovery.is_reducing() {
+            self.clock_hold.set(None);
+        }
         self.recovery.meter(self.control.cwnd_bytes());
         self.stirred = true;
         let changed =
@@ -102,6 +107,8 @@ impl Sender {
         self.control
             .reduce(reduction.signal, reduction.flight_size, rtt.smoothed, now);
         self.owes_cwr = true;
+        let reorders = reduction.signal == Signal::Loss && self.recovery.reorderings() > 0;
+        self.clock_hold.set(reorders.then_some(now));
     }
 
     pub fn deadline(&self) -> Option<Instant> {

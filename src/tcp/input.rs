@@ -244,7 +244,8 @@ impl Connection {
             .options
             .timestamps
             .filter(|_| self.agreed.timestamps)?;
-        self.clock.sent_at(timestamps.echo, now)
+        let sent_at = self.clock.sent_at(timestamps.echo, now);
+        sent_at.filter(|&tick| !self.sender.clock_hold.covers(tick))
     }
 
     /// Step 5.

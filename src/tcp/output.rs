@@ -119,7 +119,10 @@ impl Connection {
             window: self.receiver.acknowledge(cx),
             ..Header::default()
         };
-        header.options.timestamps = self.agreed.timestamps.then(|| self.clock.option(cx.now()));
+        header.options.timestamps = self
+            .agreed
+            .timestamps
+            .then(|| self.clock.option(self.sender.clock_hold.time(cx.now())));
         if self.receiver.has_blocks() {
             let spare = self.sender.mss().saturating_sub(payload) as usize;
             let space = spare.min(OPTION_SPACE - header.options.size());

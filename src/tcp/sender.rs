@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::context::{Context, RESERVE};
 use super::path_mtu::PathMtu;
 use super::send_queue::SendQueue;
+use super::timestamps::Hold;
 use crate::config::Config;
 use crate::congestion::Control;
 use crate::event::{Detail, EventKind, Limit, Log, Region, Sample};
@@ -71,6 +72,7 @@ pub(super) struct Sender {
     pub small_end: Position,
     /// The window was reduced, and the peer has yet to be told (RFC 3168 §6.1.2).
     pub owes_cwr: bool,
+    pub clock_hold: Hold,
     /// Holds new data back when ECN-Echo comes with a window of one segment (RFC 3168 §6.1.2).
     pub ecn_hold: Backoff,
     /// Runs while the peer's window holds everything back (RFC 9293 §3.8.6.1).
@@ -100,6 +102,7 @@ impl Sender {
             nagle: config.tcp.nagle,
             small_end: 0,
             owes_cwr: false,
+            clock_hold: Hold::default(),
             ecn_hold: Backoff::default(),
             persist: Backoff::default(),
             persist_expired: false,

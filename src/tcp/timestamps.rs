@@ -61,3 +61,35 @@ impl TimestampClock {
         Some(Instant::from_nanos(ticks.checked_sub(age)? * TICK_NANOS))
     }
 }
+
+/// Stops the clock for a fast recovery on a path that reorders.
+///
+/// A retransmission sets the peer's TS.Recent, and PAWS then discards any late segment that it
+/// overtook. Resending that one does the same again, with a reduction each time. With one
+/// timestamp for the whole recovery, none is older than another.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Hold {
+    active: bool,
+    /// When the last two began, latest first.
+    began: [Instant; 2],
+}
+
+impl Hold {
+    /// Stops the clock `at` that time, or lets it run.
+    pub fn set(&mut self, at: Option<Instant>) {
+        self.active = at.is_some();
+        if let Some(at) = at {
+            self.began = [at, self.began[0]];
+        }
+    }
+
+    /// The time that timestamps show.
+    pub fn time(&self, now: Instant) -> Instant {
+        if self.active { self.began[0] } else { now }
+    }
+
+    /// Whether the tick that starts at `tick` was held, so that its echo tells no time.
+    pub fn covers(&self, tick: Instant) -> bool {
+        (self.began.iter()).any(|&at| at > Instant::ZERO && (tick..tick + Ack::TICK).contains(&at))
+    }
+}

@@ -160,3 +160,28 @@ fn on_a_reordering_path_one_early_segment_does_not_condemn_the_rest() {
     tcp.receives(ack(6));
     tcp.decided(&[]);
 }
+
+#[test]
+fn on_a_reordering_path_a_whole_recovery_has_one_timestamp() {
+    for (reorders, ticks) in [(true, 0), (false, 5)] {
+        let mut tcp = Dialogue::established().with_flight(2);
+        tcp.wait(100);
+        if reorders {
+            tcp.receives(ack(0).sack(1..2));
+        }
+        tcp.receives(ack(2));
+        let mut tcp = tcp.with_flight(4);
+        tcp.wait(100);
+        tcp.receives(ack(2).sack(3..5));
+        tcp.wait(25);
+        let began = tcp.sent().pop().unwrap().tsval.unwrap();
+        tcp.wait(5);
+        tcp.receives(ack(2).sack(3..6));
+        tcp.write(1);
+        tcp.sends([data(6..7).tsval(began + ticks)]);
+        tcp.wait(95);
+        tcp.receives(ack(7));
+        tcp.write(1);
+        tcp.sends([data(7..8).tsval(began + 100)]);
+    }
+}

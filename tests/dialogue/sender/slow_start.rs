@@ -140,3 +140,22 @@ fn less_than_a_segment_free_counts_as_full() {
         assert_eq!(tcp.cwnd(), cwnd);
     }
 }
+
+#[test]
+fn acks_that_only_sack_show_slow_start_the_queue_too() {
+    let mut tcp = using(SlowStart::Hybrid)
+        .cwnd(20)
+        .established()
+        .with_flight(2);
+    tcp.wait(100);
+    // The first segment is late, which shows that the path reorders.
+    tcp.receives(ack(0).sack(1..2));
+    tcp.receives(ack(2));
+    let mut tcp = tcp.with_flight(20);
+    tcp.wait(113);
+    tcp.receives(ack(3));
+    (5..11).for_each(|end| tcp.receives(ack(3).sack(4..end)));
+    tcp.decided(&[]);
+    tcp.receives(ack(3).sack(4..11));
+    assert!(tcp.decisions()[0].starts_with("exit hybrid_delay"));
+}
