@@ -63,6 +63,12 @@ impl Run {
         if let Err(error) = namespace::set_sysctl("ipv4/tcp_ecn", "1") {
             log::info!("the kernel will not ask for ECN: {error:#}");
         }
+        // Linux's own buffers would hold a long, fast path to a fraction of its rate.
+        for buffer in ["ipv4/tcp_rmem", "ipv4/tcp_wmem"] {
+            if let Err(error) = namespace::set_sysctl(buffer, "4096 131072 67108864") {
+                log::info!("the kernel's buffers keep their usual limit: {error:#}");
+            }
+        }
         let device = self.device(self.mtu >= IPV6_MIN_MTU && namespace::enable_ipv6());
         let pinned = &Services::PINNED_PORTS;
         let (mut node, mut crew) = Crew::open(&device, &self.path, &self.stack, pinned)?;
