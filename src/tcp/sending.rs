@@ -30,7 +30,13 @@ impl Sender {
     pub fn poll(&mut self, cx: &mut Context) -> Option<Burst> {
         self.paced_until = None;
         match self.next_burst(cx) {
-            Ok(burst) => Some(burst),
+            Ok(burst) => {
+                // On a busy stack, the ACK may come before this sender's next turn.
+                if self.room() < self.mss() {
+                    self.control.on_window_limited(0);
+                }
+                Some(burst)
+            }
             Err(limit) => {
                 self.on_stopped(limit, cx);
                 None

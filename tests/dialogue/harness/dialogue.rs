@@ -36,6 +36,8 @@ pub struct Dialogue {
     pub others: Vec<Vec<u8>>,
     /// The bytes of the last segment that the stack sent.
     pub last_sent: Vec<u8>,
+    /// How many more packets the driver will take.
+    pub budget: usize,
     start: Instant,
     now: Instant,
     outbox: Vec<Packet>,
@@ -52,6 +54,7 @@ impl Dialogue {
             listener: None,
             others: Vec::new(),
             last_sent: Vec::new(),
+            budget: usize::MAX,
             start,
             now: start,
             outbox: Vec::new(),
@@ -107,7 +110,10 @@ impl Dialogue {
 
     fn transmit(&mut self) {
         let (at, mtu) = (self.elapsed(), self.stack.config().mtu);
-        while let Some(transmit) = self.stack.poll_transmit(self.now) {
+        while self.budget > 0
+            && let Some(transmit) = self.stack.poll_transmit(self.now)
+        {
+            self.budget -= 1;
             let (mut bytes, offload) = (Vec::new(), transmit.offload());
             transmit.write_to(&mut bytes);
             assert!(offload.segment_size.is_some() || bytes.len() <= mtu.into());

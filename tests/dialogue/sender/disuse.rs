@@ -92,3 +92,15 @@ fn restart_window_applies_after_ecn_echo_on_the_last_ack() {
     tcp.write(50);
     tcp.sends([data(70..80)]);
 }
+
+#[test]
+fn a_window_is_in_use_once_filled_even_if_its_ack_comes_before_the_next_poll() {
+    for (taken, cwnd) in [(10, 20.0), (9, 10.0)] {
+        let mut tcp = setup().established();
+        tcp.budget = taken as usize;
+        tcp.write(30);
+        tcp.sends([data(0..taken)]);
+        tcp.receives_together((1..=taken).map(ack));
+        assert_eq!(tcp.cwnd(), cwnd);
+    }
+}
