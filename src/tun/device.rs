@@ -15,6 +15,8 @@ const OFFLOADS: libc::c_uint =
     libc::TUN_F_CSUM | libc::TUN_F_TSO4 | libc::TUN_F_TSO6 | libc::TUN_F_TSO_ECN;
 /// The first kernel that is offered big packets. Older ones may drop them in silence.
 const BIG_TCP: (u32, u32) = (6, 6);
+/// A write of up to this many bytes costs less gathered by us than by the kernel.
+const SMALL_WRITE: usize = 256;
 
 /// How to open a [`Device`].
 #[derive(Clone, Debug)]
@@ -145,6 +147,7 @@ impl Device {
     }
 
     /// Like [`recv`](Self::recv), but says where in `buffer` the packet is.
+    #[inline]
     pub(super) fn read(&self, buffer: &mut [u8]) -> io::Result<(Range<usize>, Offload)> {
         let length = (&self.file).read(buffer)?.min(buffer.len());
         if !self.offload {
@@ -158,20 +161,47 @@ impl Device {
 
     /// Writes one packet. A device without offload cuts it up, and completes its checksums.
     pub fn send(&self, packet: &[u8], offload: Offload) -> io::Result<()> {
+        if self.gathers(packet.len()) {
+            return self.write_gathered(packet, [].into_iter(), offload);
+        }
         self.write::<2>(packet, [].into_iter(), offload)
     }
 
-    /// Writes what a stack handed out. With offload, that is not copied.
+    /// Writes what a stack handed out. With offload, only a tiny packet is copied.
     pub fn transmit(&self, transmit: &Transmit<'_>) -> io::Result<()> {
-        let (header, payload) = (transmit.header(), transmit.payload());
-        match transmit.payload().nth(5) {
-            None => self.write::<7>(header, payload, transmit.offload()),
-            Some(_) => {
-                self.write::<{ Transmit::MAX_PIECES + 2 }>(header, payload, transmit.offload())
-            }
+        let (header, payload, offload) =
+            (transmit.header(), transmit.payload(), transmit.offload());
+        if self.gathers(transmit.size()) {
+            self.write_gathered(header, payload, offload)
+        } else if transmit.payload().nth(5).is_none() {
+            self.write::<7>(header, payload, offload)
+        } else {
+            self.write::<{ Transmit::MAX_PIECES + 2 }>(header, payload, offload)
         }
     }
 
+    fn gathers(&self, size: usize) -> bool {
+        self.offload && virtio::SIZE + size <= SMALL_WRITE
+    }
+
+    #[inline]
+    fn write_gathered<'a>(
+        &self,
+        start: &'a [u8],
+        rest: impl Iterator<Item = &'a [u8]>,
+        offload: Offload,
+    ) -> io::Result<()> {
+        let (mut whole, mut end) = ([0; SMALL_WRITE], virtio::SIZE + start.len());
+        whole[..virtio::SIZE].copy_from_slice(&virtio::encode(start, offload));
+        whole[virtio::SIZE..end].copy_from_slice(start);
+        for piece in rest {
+            whole[end..][..piece.len()].copy_from_slice(piece);
+            end += piece.len();
+        }
+        (&self.file).write(&whole[..end]).map(drop)
+    }
+
+    #[inline(never)]
     fn write<'a, const SLICES: usize>(
         &self,
         start: &'a [u8],

@@ -18,7 +18,7 @@ use crate::stack::{Application, Received, Stack};
 use crate::units::{Instant, earliest};
 use crate::wire::Offload;
 
-/// A loop that never sleeps still looks for signals and other threads this often.
+/// A loop that never sleeps still looks at the device and the watched descriptors this often.
 const GLANCE_INTERVAL: Duration = Duration::from_micros(250);
 
 /// How much one step of a turn may move, so that reads, writes and timers never starve each other.
@@ -76,7 +76,7 @@ impl EventLoop {
     }
 
     pub(super) fn with_clock(device: Device, clock: Clock) -> Result<EventLoop, DeviceError> {
-        let poller = Poller::new(device.as_fd(), clock);
+        let poller = Poller::new(clock);
         Ok(EventLoop {
             poller: poller.map_err(DeviceError::during("set up polling"))?,
             device: Arc::new(device),
@@ -152,19 +152,24 @@ impl EventLoop {
         self.poller.watched.clear();
         let deadline = earliest(self.deadline, limit);
         let busy = self.poller.device_readable || deadline.is_some_and(|at| at <= self.now);
-        if busy && self.now < *self.busy_since.get_or_insert(self.now) + GLANCE_INTERVAL {
+        if busy && !self.is_glance_due() {
             return Ok(&[]);
         }
         self.busy_since = None;
         let polled = match busy {
-            true => self.poller.glance(),
-            false => self.poller.sleep(deadline, self.now),
+            true => self.poller.glance(self.device.as_fd()),
+            false => self.poller.sleep(self.device.as_fd(), deadline, self.now),
         };
         polled.map_err(DeviceError::during("wait for packets"))?;
         if self.poller.device_deleted {
             return Err(DeviceError::Deleted(self.device.name().to_owned()));
         }
         Ok(&self.poller.watched)
+    }
+
+    fn is_glance_due(&mut self) -> bool {
+        let since = *self.busy_since.get_or_insert(self.now);
+        self.now >= since + GLANCE_INTERVAL && self.poller.may_have_news()
     }
 
     /// Moves packets from the device to the stack.
@@ -200,6 +205,7 @@ impl EventLoop {
     }
 
     /// Reads a packet, if there is one, and says where in the current buffer it is.
+    #[inline]
     fn next_packet(
         &mut self,
         patient_until: &mut Option<Instant>,

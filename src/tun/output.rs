@@ -29,12 +29,22 @@ impl Output {
         }
     }
 
+    #[inline]
     pub fn transmit(&mut self, device: &Device, transmit: &Transmit) -> Result<(), DeviceError> {
-        device.transmit(transmit).or_else(|error| {
-            let mut packet = Vec::new();
-            transmit.write_to(&mut packet);
-            self.recover(device, error, &packet, transmit.offload())
-        })
+        let sent = device.transmit(transmit);
+        sent.or_else(|error| self.recover_transmit(device, error, transmit))
+    }
+
+    #[cold]
+    fn recover_transmit(
+        &mut self,
+        device: &Device,
+        error: io::Error,
+        transmit: &Transmit,
+    ) -> Result<(), DeviceError> {
+        let mut packet = Vec::new();
+        transmit.write_to(&mut packet);
+        self.recover(device, error, &packet, transmit.offload())
     }
 
     pub fn send(

@@ -1,30 +1,41 @@
 //! Sleeps until the device, the alarm, another thread or a watched descriptor needs the loop.
+//!
+//! All but the device are in an epoll set, and poll(2) waits for the two. In the set, the device
+//! would call back into it for each packet, at the sender's cost, even while the loop is awake.
 
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Registry, Token, Waker};
 
 use super::clock::{Alarm, Clock};
+use super::sys;
 use crate::units::Instant;
 
-const DEVICE: Token = Token(0);
-const ALARM: Token = Token(1);
-const WAKER: Token = Token(2);
+const ALARM: Token = Token(0);
+const WAKER: Token = Token(1);
 /// The token of the watched descriptor whose key is 0.
-const FIRST_WATCHED: usize = 3;
+const FIRST_WATCHED: usize = 2;
 
 /// Wakes an [`EventLoop`](super::EventLoop) and gives it descriptors to watch, from any thread.
 #[derive(Clone, Debug)]
-pub struct Handle(Arc<(Registry, Waker)>);
+pub struct Handle(Arc<Shared>);
+
+#[derive(Debug)]
+struct Shared {
+    registry: Registry,
+    waker: Waker,
+    has_watched: AtomicBool,
+}
 
 impl Handle {
     /// Makes the loop's present or next wait return.
     pub fn wake(&self) -> io::Result<()> {
-        self.0.1.wake()
+        self.0.waker.wake()
     }
 
     /// Has the loop report, under `key`, each time that `fd` becomes readable or writable.
@@ -35,12 +46,13 @@ impl Handle {
         let token = key.checked_add(FIRST_WATCHED);
         let token = Token(token.ok_or(io::ErrorKind::InvalidInput)?);
         let interest = Interest::READABLE | Interest::WRITABLE;
-        (self.0.0).register(&mut SourceFd(&fd.as_raw_fd()), token, interest)
+        self.0.has_watched.store(true, Ordering::Relaxed);
+        (self.0.registry).register(&mut SourceFd(&fd.as_raw_fd()), token, interest)
     }
 
     /// Ends the reports for a descriptor that stays open.
     pub fn unwatch(&self, fd: BorrowedFd<'_>) -> io::Result<()> {
-        self.0.0.deregister(&mut SourceFd(&fd.as_raw_fd()))
+        self.0.registry.deregister(&mut SourceFd(&fd.as_raw_fd()))
     }
 }
 
@@ -56,7 +68,7 @@ pub struct Readiness {
     pub writable: bool,
 }
 
-/// What edge-triggered polling has told us, remembered until it is used up.
+/// What polling has told us, remembered until it is used up.
 #[derive(Debug)]
 pub(super) struct Poller {
     poll: Poll,
@@ -70,49 +82,65 @@ pub(super) struct Poller {
 }
 
 impl Poller {
-    pub fn new(device: BorrowedFd, clock: Clock) -> io::Result<Poller> {
+    pub fn new(clock: Clock) -> io::Result<Poller> {
         let poll = Poll::new()?;
         let alarm = Alarm::new(clock)?;
         let registry = poll.registry().try_clone()?;
-        for (fd, token) in [(device, DEVICE), (alarm.as_fd(), ALARM)] {
-            registry.register(&mut SourceFd(&fd.as_raw_fd()), token, Interest::READABLE)?;
-        }
-        let waker = Waker::new(&registry, WAKER)?;
+        let source = &mut SourceFd(&alarm.as_fd().as_raw_fd());
+        registry.register(source, ALARM, Interest::READABLE)?;
+        let shared = Shared {
+            waker: Waker::new(&registry, WAKER)?,
+            registry,
+            has_watched: AtomicBool::new(false),
+        };
         Ok(Poller {
             poll,
             events: Events::with_capacity(256),
             alarm,
-            handle: Handle(Arc::new((registry, waker))),
+            handle: Handle(Arc::new(shared)),
             device_readable: true,
             device_deleted: false,
             watched: Vec::new(),
         })
     }
 
+    /// Whether a glance could tell a loop that is awake anything new.
+    pub fn may_have_news(&self) -> bool {
+        !self.device_readable || self.handle.0.has_watched.load(Ordering::Relaxed)
+    }
+
     /// Sleeps until something happens, or `deadline` comes.
-    pub fn sleep(&mut self, deadline: Option<Instant>, now: Instant) -> io::Result<()> {
+    pub fn sleep(
+        &mut self,
+        device: BorrowedFd,
+        deadline: Option<Instant>,
+        now: Instant,
+    ) -> io::Result<()> {
         if let Some(deadline) = deadline {
             self.alarm.ring_by(deadline, now)?;
         }
-        self.collect(None)
+        self.poll(device, sys::FOR_EVER)
     }
 
     /// Learns what has happened, without sleeping.
-    pub fn glance(&mut self) -> io::Result<()> {
-        self.collect(Some(Duration::ZERO))
+    pub fn glance(&mut self, device: BorrowedFd) -> io::Result<()> {
+        self.poll(device, 0)
     }
 
-    fn collect(&mut self, timeout: Option<Duration>) -> io::Result<()> {
-        match self.poll.poll(&mut self.events, timeout) {
+    fn poll(&mut self, device: BorrowedFd, timeout: libc::c_int) -> io::Result<()> {
+        let [device, others] = sys::poll([device.as_raw_fd(), self.poll.as_raw_fd()], timeout)?;
+        self.device_readable |= device != 0;
+        self.device_deleted |= device & libc::POLLERR != 0;
+        if others == 0 { Ok(()) } else { self.collect() }
+    }
+
+    fn collect(&mut self) -> io::Result<()> {
+        match self.poll.poll(&mut self.events, Some(Duration::ZERO)) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => return Ok(()),
             result => result?,
         }
         for event in &self.events {
             match event.token() {
-                DEVICE => {
-                    self.device_readable = true;
-                    self.device_deleted |= event.is_error();
-                }
                 ALARM => self.alarm.rang(),
                 WAKER => {}
                 Token(token) => self.watched.push(Readiness {

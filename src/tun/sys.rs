@@ -1,7 +1,7 @@
 //! The system calls behind a TUN device, made safe to call.
 #![allow(unsafe_code)]
 
-use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixDatagram;
 use std::{io, mem};
 
@@ -110,4 +110,22 @@ pub(super) fn kernel_version() -> Option<(u32, u32)> {
     let parts = release.split(|c| !c.is_ascii_digit());
     let mut numbers = parts.map(|digits| str::from_utf8(digits).ok()?.parse().ok());
     numbers.next()?.zip(numbers.next()?)
+}
+
+/// A timeout for [`poll`].
+pub(super) const FOR_EVER: c_int = -1;
+
+/// What poll(2) says of reading each descriptor, within `timeout` milliseconds. A signal ends the
+/// wait with nothing to say.
+pub(super) fn poll<const N: usize>(fds: [RawFd; N], timeout: c_int) -> io::Result<[c_short; N]> {
+    let mut set = fds.map(|fd| libc::pollfd {
+        fd,
+        events: libc::POLLIN,
+        revents: 0,
+    });
+    // SAFETY: the pointer and the length are those of `set`.
+    match check(unsafe { libc::poll(set.as_mut_ptr(), N as _, timeout) }) {
+        Err(error) if error.kind() != io::ErrorKind::Interrupted => Err(error),
+        _ => Ok(set.map(|entry| entry.revents)),
+    }
 }

@@ -136,6 +136,65 @@ fn another_thread_and_a_watched_descriptor_each_end_a_wait() {
     });
 }
 
+#[test]
+fn a_loop_that_never_sleeps_still_hears_the_device_and_a_watched_descriptor() {
+    isolated(&[], || {
+        let (mut event_loop, mut stack) = start();
+        let (mut ticker, mut foreign) = (Ticker::default(), Foreign::default());
+        ticker.period.replace(Duration::ZERO);
+        let handle = event_loop.handle();
+        let mut step = || {
+            assert!(ticker.polls.len() < 1_000_000, "it heard nothing");
+            (event_loop.turn(&mut stack, &mut ticker, &mut foreign)).unwrap();
+            (foreign.0.len(), event_loop.wait(None).unwrap().len())
+        };
+        assert_eq!(step(), (0, 0));
+        let socket = UdpSocket::bind("192.0.2.1:0").unwrap();
+        let send = || socket.send_to(b"x", "192.0.2.2:53").unwrap();
+        send();
+        while step().0 == 0 {}
+
+        // Each turn now ends with packets left to read.
+        (0..65).for_each(|_| _ = send());
+        step();
+        let (ours, _theirs) = UnixStream::pair().unwrap();
+        handle.watch(ours.as_fd(), 42).unwrap();
+        let heard = (0..1000).any(|_| {
+            (0..64).for_each(|_| _ = send());
+            step().1 == 1
+        });
+        assert!(heard);
+    });
+}
+
+#[test]
+fn small_packets_of_every_size_arrive_whole() {
+    isolated(&[], || {
+        let (mut event_loop, mut stack) = start();
+        let listener = TcpListener::bind("192.0.2.1:0").unwrap();
+        let id = stack.connect(listener.local_addr().unwrap()).unwrap();
+        stack.set_nodelay(id, true).unwrap();
+        let mut turn = |stack: &mut Stack| {
+            (event_loop.turn(stack, &mut Ticker::default(), &mut ())).unwrap();
+        };
+        while stack.status(id).is_err() {
+            turn(&mut stack);
+        }
+        let mut stream = listener.accept().unwrap().0;
+        stream
+            .set_read_timeout(Some(Duration::from_secs(5)))
+            .unwrap();
+        for size in 1..300 {
+            assert_eq!(stack.write(id, &pattern(size)), Ok(size));
+            turn(&mut stack);
+            let mut data = vec![0; size];
+            stream.read_exact(&mut data).unwrap();
+            assert_eq!(data, pattern(size));
+            stream.write_all(b"!").unwrap();
+        }
+    });
+}
+
 /// Gives each large packet the one segment size that Linux refuses with EINVAL.
 #[derive(Default)]
 struct Spoiler {
