@@ -35,8 +35,10 @@ impl Pacer {
     pub fn on_sent(&mut self, bytes: u64, rate: f64, now: Instant) {
         let free = bytes.min(self.credit);
         self.credit -= free;
-        let nanos = (bytes - free) as f64 * 1e9 / rate;
-        self.paid_at = self.paid_at.max(now) + Duration::from_nanos(nanos as u64);
+        if bytes > free {
+            let nanos = (bytes - free) as f64 * 1e9 / rate;
+            self.paid_at = self.paid_at.max(now) + Duration::from_nanos(nanos as u64);
+        }
     }
 }
 

@@ -34,11 +34,17 @@ impl Log {
     #[inline]
     pub fn record(&mut self, detail: Detail, kind: impl FnOnce() -> EventKind) {
         if self.detail >= detail {
-            self.events.push_back(Event {
-                at: self.now,
-                connection: self.connection,
-                kind: kind(),
-            });
+            self.push(kind);
         }
+    }
+
+    /// It is kept apart, so that a stack with no events does not step over its code.
+    #[cold]
+    fn push(&mut self, kind: impl FnOnce() -> EventKind) {
+        self.events.push_back(Event {
+            at: self.now,
+            connection: self.connection,
+            kind: kind(),
+        });
     }
 }

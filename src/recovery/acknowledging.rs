@@ -31,8 +31,8 @@ impl Recovery {
         let repaired = self.probe.on_ack(ack, duplicate && ack.dsack.is_none());
         let loss = self.detect_loss(&delivery, duplicate, ack.now);
         self.step.safe &= loss.is_none();
-        verdict.reduction = self
-            .answer_loss(loss.or(lost_again), flight_size)
+        verdict.reduction = (loss.or(lost_again))
+            .and_then(|loss| self.answer_loss(loss, flight_size))
             .or_else(|| self.answer_signal(ack, repaired, flight_size));
         if lost_again.is_some() {
             // That loss may have been repaired already, and undo has no record of it.
@@ -164,6 +164,7 @@ impl Recovery {
     }
 
     /// Whether the data that timed out was only late, by Eifel or by F-RTO.
+    #[cold]
     fn check_late(&mut self, ack: &Ack, delivery: &Delivery, duplicate: bool) -> Option<Reason> {
         let (una, nxt) = (self.board.una(), self.board.nxt());
         let undo = self

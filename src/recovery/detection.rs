@@ -28,7 +28,9 @@ impl Recovery {
         duplicate: bool,
         now: Instant,
     ) -> Option<Loss> {
-        if self.uses_rack() {
+        if self.board.flight_size() == 0 {
+            None
+        } else if self.uses_rack() {
             self.detect_by_time(now)
         } else if self.sack {
             self.detect_by_sack()
@@ -62,6 +64,7 @@ impl Recovery {
     }
 
     /// RFC 6675 §4's IsLost, for a sender that knows where its segments begin and end.
+    #[cold]
     fn detect_by_sack(&mut self) -> Option<Loss> {
         let third_highest = self.board.highest_sacked(DUP_THRESH)?;
         let mut loss = None;
@@ -75,6 +78,7 @@ impl Recovery {
 
     /// RFC 6582 §3.2, steps 2 and 3. Duplicates may come from what a timeout resent needlessly,
     /// so they count only past the data of that timeout (§4).
+    #[cold]
     fn detect_by_duplicates(&mut self, advanced: bool, duplicate: bool) -> Option<Loss> {
         let third = duplicate && self.duplicates.reached_threshold();
         let reason = match self.phase() {
@@ -94,6 +98,7 @@ impl Recovery {
         loss
     }
 
+    #[cold]
     fn mark_lost(&mut self, index: Index, entry: &Entry, reason: Reason, loss: &mut Option<Loss>) {
         if entry.kind == Kind::MtuProbe {
             return self.board.mark_lost(index, Reason::PathMtu);
@@ -109,6 +114,7 @@ impl Recovery {
     }
 
     /// The loss that was put off until the end of a timeout's recovery.
+    #[cold]
     pub(super) fn loss_after_timeout(&self) -> Loss {
         Loss {
             reason: if self.uses_rack() {
@@ -122,12 +128,7 @@ impl Recovery {
     }
 
     /// Enters fast recovery (RFC 6675 §5, step 4), with a reduction if the event is a new one.
-    pub(super) fn answer_loss(
-        &mut self,
-        loss: Option<Loss>,
-        flight_size: u64,
-    ) -> Option<Reduction> {
-        let loss = loss?;
+    pub(super) fn answer_loss(&mut self, loss: Loss, flight_size: u64) -> Option<Reduction> {
         let nxt = self.board.nxt();
         let fast_recovery = Phase::FastRecovery {
             rescue_after: self.board.head().map_or(nxt, Entry::end),

@@ -85,6 +85,7 @@ impl Recovery {
     }
 
     /// There is no such segment. The probe is the last one sent, and F-RTO makes do or gives up.
+    #[cold]
     pub fn lacks_new_segment(&mut self) -> Option<Resend> {
         if let Some(Phase::Timeout { frto, .. }) = self.phase_mut() {
             match frto {

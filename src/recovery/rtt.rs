@@ -17,9 +17,13 @@ const MIN_RTT_LIFE: Duration = Duration::from_secs(300);
 
 /// `interval`, doubled `times` times, up to the largest timeout (§5.5).
 pub(crate) fn backed_off(interval: Duration, times: u8) -> Duration {
+    #[cold]
+    fn doubled(interval: Duration, times: u8) -> Duration {
+        interval.saturating_mul(1 << times.min(30))
+    }
     match times {
         0 => interval,
-        _ => interval.saturating_mul(1 << times.min(30)),
+        _ => doubled(interval, times),
     }
     .min(MAX_RTO)
 }

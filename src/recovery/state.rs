@@ -193,6 +193,7 @@ impl Recovery {
     }
 
     /// Begins an episode with a reduction of the window.
+    #[cold]
     pub(super) fn reduce(
         &mut self,
         phase: Phase,

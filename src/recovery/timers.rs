@@ -102,8 +102,9 @@ impl Recovery {
                 self.restart_rto(now);
             }
             Some((_, Alarm::Reordering)) => {
-                let loss = self.detect_by_time(now);
-                verdict.reduction = self.answer_loss(loss, self.board.flight_size());
+                if let Some(loss) = self.detect_by_time(now) {
+                    verdict.reduction = self.answer_loss(loss, self.board.flight_size());
+                }
             }
             Some((_, Alarm::Reneging)) | None => verdict = self.time_out(now),
         }

@@ -72,7 +72,7 @@ impl Stack {
         let Ok(listener) = self.listeners.get_mut(id) else {
             return;
         };
-        if listener.opening.len() < config.limits.backlog {
+        if listener.opening < config.limits.backlog {
             self.open_passively(id, syn, (None, irs), agreed);
             return;
         }
@@ -89,6 +89,7 @@ impl Stack {
     }
 
     /// An ACK for no connection may complete a handshake that left no state (RFC 4987 §3.6).
+    #[cold]
     fn on_cookie(&mut self, id: ListenerId, ack: &Segment) {
         let before = |seq: Seq| Seq(seq.0.wrapping_sub(1));
         let (iss, irs) = (before(ack.header.ack), before(ack.header.seq));
@@ -118,13 +119,14 @@ impl Stack {
         let mut identity = self.identity(segment.flow);
         identity.iss = cookie.unwrap_or(identity.iss);
         identity.clock.echo(segment, self.cx.now());
-        let connection = Connection::listen(identity, irs, agreed, &mut self.cx);
+        let connection = Connection::new(identity, agreed, &self.cx);
         let connection = self.table.insert(connection, Owner::Opening(id));
         let holds = self.listeners.get_mut(id).is_ok_and(|listener| {
-            listener.opening.insert(connection);
+            listener.opening += 1;
             listener.listen.holds
         });
         self.with(connection, |connection, cx| {
+            connection.listen(irs, cx);
             if !holds {
                 connection.admit(cx);
             }

@@ -174,6 +174,7 @@ impl Stack {
         allowed
     }
 
+    #[cold]
     fn on_icmp(&mut self, ip: &IpHeader, message: &[u8], own: bool) -> Result<Received, Damage> {
         match Icmp::parse(ip, message) {
             Ok(Icmp::EchoRequest) if own => {

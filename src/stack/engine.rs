@@ -281,7 +281,7 @@ impl Stack {
             && (closed || connection.has_opened() || connection.state() == State::Listen)
             && let Ok(queues) = self.listeners.get_mut(listener)
         {
-            queues.opening.remove(&id);
+            queues.opening -= 1;
             entry.owner = if closed { Owner::Stack } else { Owner::Waiting };
             if !closed {
                 queues.waiting.push_back(id);
@@ -290,8 +290,7 @@ impl Stack {
             }
         }
         if closed && entry.owner == Owner::Stack {
-            connection.abort(&mut self.cx);
-            connection.account(&mut self.cx);
+            connection.drop_unread(&mut self.cx);
             self.table.remove(id);
         } else if closed {
             self.table.unroute(id);

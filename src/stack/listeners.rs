@@ -1,6 +1,6 @@
 //! Listeners, and which of them a SYN belongs to.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 use std::net::{IpAddr, SocketAddr};
 
 use super::ids::{ConnectionId, ListenerId};
@@ -77,8 +77,8 @@ impl Listen {
 #[derive(Debug)]
 pub(super) struct Listener {
     pub listen: Listen,
-    /// Handshakes in progress.
-    pub opening: BTreeSet<ConnectionId>,
+    /// How many handshakes are in progress.
+    pub opening: usize,
     /// Connections waiting to be accepted.
     pub waiting: VecDeque<ConnectionId>,
     /// Until when a SYN cookie that it sent may come back.
@@ -87,7 +87,8 @@ pub(super) struct Listener {
 
 #[derive(Debug, Default)]
 pub(super) struct Listeners {
-    by_id: BTreeMap<ListenerId, Listener>,
+    /// In the order of their ids.
+    all: Vec<(ListenerId, Listener)>,
     by_key: BTreeMap<(Scope, Option<u16>), ListenerId>,
     made: u64,
 }
@@ -102,42 +103,44 @@ impl Listeners {
         let id = ListenerId(self.made);
         let listener = Listener {
             listen,
-            opening: BTreeSet::new(),
+            opening: 0,
             waiting: VecDeque::new(),
             cookies_until: Instant::ZERO,
         };
         self.by_key.insert(key, id);
-        self.by_id.insert(id, listener);
+        self.all.push((id, listener));
         Ok(id)
     }
 
     pub fn remove(&mut self, id: ListenerId) -> Option<Listener> {
-        let listener = self.by_id.remove(&id)?;
+        let (_, listener) = self.all.remove(self.position(id).ok()?);
         self.by_key
             .remove(&(listener.listen.scope, listener.listen.port));
         Some(listener)
     }
 
     pub fn get(&self, id: ListenerId) -> Result<&Listener, Error> {
-        self.by_id.get(&id).ok_or(Error::UnknownId)
+        Ok(&self.all[self.position(id)?].1)
     }
 
     pub fn get_mut(&mut self, id: ListenerId) -> Result<&mut Listener, Error> {
-        self.by_id.get_mut(&id).ok_or(Error::UnknownId)
+        let position = self.position(id)?;
+        Ok(&mut self.all[position].1)
+    }
+
+    #[inline(never)]
+    fn position(&self, id: ListenerId) -> Result<usize, Error> {
+        let found = self.all.binary_search_by_key(&id, |&(id, _)| id);
+        found.map_err(|_| Error::UnknownId)
     }
 
     /// The listener for `address` and `port`, where the address is the stack's `own` or not.
     pub fn find(&self, address: IpAddr, port: u16, own: bool) -> Option<ListenerId> {
-        let keys = [
-            Some((Scope::One(address), Some(port))),
-            own.then_some((Scope::Own, Some(port))),
-            Some((Scope::Any, Some(port))),
-            Some((Scope::Any, None)),
-        ];
-        keys.iter()
-            .flatten()
-            .find_map(|key| self.by_key.get(key))
-            .copied()
+        let get = |scope, port| self.by_key.get(&(scope, port)).copied();
+        get(Scope::One(address), Some(port))
+            .or_else(|| own.then(|| get(Scope::Own, Some(port)))?)
+            .or_else(|| get(Scope::Any, Some(port)))
+            .or_else(|| get(Scope::Any, None))
     }
 
     /// Whether any listener could take a connection to `address`, which is not the stack's.

@@ -1,9 +1,9 @@
 //! Numbers that an outsider must not guess: sequence numbers, timestamps, ports and SYN cookies.
 
-use std::hash::{BuildHasher, Hash, Hasher};
+use std::hash::{Hash, Hasher};
 use std::time::Duration;
 
-use siphasher::sip::{SipHasher13, SipHasher24};
+use siphasher::sip::SipHasher24;
 
 use crate::tcp::Agreement;
 use crate::units::{Instant, Seq};
@@ -27,35 +27,27 @@ enum Purpose {
 
 #[derive(Debug)]
 pub(super) struct Secrets {
-    key: SipHasher24,
+    seed: u128,
     draws: u64,
 }
 
 impl Secrets {
     pub fn new(seed: u128) -> Secrets {
-        Secrets {
-            key: SipHasher24::new_with_key(&seed.to_le_bytes()),
-            draws: 0,
-        }
+        Secrets { seed, draws: 0 }
     }
 
     fn hash(&self, purpose: Purpose, value: impl Hash) -> u64 {
-        let mut hasher = self.key;
-        (value, purpose as u8).hash(&mut hasher);
-        hasher.finish()
+        hash(self.seed, purpose, value)
     }
 
     pub fn table_key(&self) -> TableKey {
-        TableKey(SipHasher13::new_with_keys(
-            self.hash(Purpose::Table, 0_u8),
-            self.hash(Purpose::Table, 1_u8),
-        ))
+        TableKey(self.seed)
     }
 
     /// The initial sequence number, a keyed hash plus a clock that ticks every 4 µs (RFC 6528 §3),
     /// and the offset of the timestamps (RFC 7323 §7.1). Neither half of the hash tells of the other.
     pub fn origins(&self, flow: &Flow, now: Instant) -> (Seq, Seq) {
-        let hash = self.hash(Purpose::Origins, flow);
+        let hash = self.hash(Purpose::Origins, *flow);
         (
             Seq(hash as u32) + now.as_nanos() / 4000,
             Seq((hash >> 32) as u32),
@@ -108,18 +100,24 @@ impl Secrets {
     }
 }
 
+#[inline(never)]
+fn hash(seed: u128, purpose: Purpose, value: impl Hash) -> u64 {
+    let mut hasher = SipHasher24::new_with_keys(seed as u64, (seed >> 64) as u64);
+    value.hash(&mut hasher);
+    hasher.write_u8(purpose as u8);
+    hasher.finish()
+}
+
 fn period(now: Instant) -> u64 {
     (now - Instant::ZERO).as_secs() / COOKIE_PERIOD.as_secs()
 }
 
 /// Keys a hash table, so that a peer cannot choose ports that collide.
 #[derive(Clone, Debug)]
-pub(super) struct TableKey(SipHasher13);
+pub(super) struct TableKey(u128);
 
-impl BuildHasher for TableKey {
-    type Hasher = SipHasher13;
-
-    fn build_hasher(&self) -> SipHasher13 {
-        self.0
+impl TableKey {
+    pub fn hash(&self, flow: &Flow) -> u64 {
+        hash(self.0, Purpose::Table, *flow)
     }
 }

@@ -13,7 +13,7 @@ use super::table::Owner;
 use crate::congestion::Algorithm;
 use crate::error::Error;
 use crate::event::{Info, State};
-use crate::tcp::{Connection, Context};
+use crate::tcp::{Agreement, Connection, Context};
 use crate::wire::Flow;
 
 /// None of these calls blocks. After [`Error::WouldBlock`], [`Stack::poll_ready`] says when to
@@ -42,7 +42,12 @@ impl Stack {
         let Some(listener) = self.listeners.remove(id) else {
             return;
         };
-        for connection in listener.opening.into_iter().chain(listener.waiting) {
+        // The scan happens only if a handshake is in progress.
+        let is_opening = |&connection: &ConnectionId| {
+            (self.table.get(connection)).is_some_and(|entry| entry.owner == Owner::Opening(id))
+        };
+        let opening = self.table.ids().filter(is_opening).take(listener.opening);
+        for connection in opening.chain(listener.waiting).collect::<Vec<_>>() {
             self.release(connection, Connection::abort);
         }
     }
@@ -107,11 +112,10 @@ impl Stack {
         }
         let flow = self.free_flow(Flow::new(local, peer))?;
         let identity = self.identity(flow);
-        let id = self.table.insert(
-            Connection::connect(identity, &mut self.cx),
-            Owner::Application,
-        );
-        self.with(id, |_, _| {});
+        let offer = Agreement::offer(&flow, &self.cx.config);
+        let connection = Connection::new(identity, offer, &self.cx);
+        let id = self.table.insert(connection, Owner::Application);
+        self.with(id, Connection::connect);
         Ok(id)
     }
 
@@ -283,7 +287,9 @@ impl Stack {
             .table
             .get(id)
             .filter(|entry| entry.owner == Owner::Application);
-        entry.map(|entry| &entry.connection).ok_or(Error::UnknownId)
+        entry
+            .map(|entry| &*entry.connection)
+            .ok_or(Error::UnknownId)
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! Every connection, found by id, by flow or by deadline, and never by a scan.
 
-use std::collections::HashMap;
+use hashbrown::HashTable;
 
 use super::ids::{ConnectionId, ListenerId};
 use super::secrets::TableKey;
@@ -22,28 +22,32 @@ pub(super) enum Owner {
 
 #[derive(Debug)]
 pub(super) struct Entry {
-    pub connection: Connection,
+    pub connection: Box<Connection>,
     pub owner: Owner,
     /// It is in the stack's queue of connections that may have something to send.
     pub active: bool,
     /// It is in the stack's queue of ready connections.
     pub reported: bool,
-    /// Packets for its flow reach it.
-    routed: bool,
+    /// The hash of its flow.
+    hash: u64,
 }
 
 #[derive(Debug, Default)]
 struct Slot {
     generation: u32,
-    entry: Option<Box<Entry>>,
+    entry: Option<Entry>,
 }
 
 #[derive(Debug)]
 pub(super) struct Table {
     slots: Vec<Slot>,
     free: Vec<u32>,
-    flows: HashMap<Flow, ConnectionId, TableKey>,
-    /// The last flow found. Packets come in runs, so this usually saves the hash.
+    /// The last one removed, which the next overwrites: an allocator is slow with blocks this large.
+    spare: Option<Box<Connection>>,
+    key: TableKey,
+    /// The connections that packets reach, each with its hash so that growing need not visit it.
+    routes: HashTable<(u64, ConnectionId)>,
+    /// The last route found. Packets come in runs, so this usually saves the hash.
     last: Option<(Flow, ConnectionId)>,
     pub timers: Timers,
 }
@@ -53,7 +57,9 @@ impl Table {
         Table {
             slots: Vec::new(),
             free: Vec::new(),
-            flows: HashMap::with_hasher(key),
+            spare: None,
+            key,
+            routes: HashTable::new(),
             last: None,
             timers: Timers::default(),
         }
@@ -83,15 +89,23 @@ impl Table {
             slot: index,
             generation: slot.generation,
         };
-        self.flows.insert(connection.flow, id);
+        let hash = self.key.hash(&connection.flow);
+        (self.routes).insert_unique(hash, (hash, id), |&(hash, _)| hash);
         self.last = Some((connection.flow, id));
-        slot.entry = Some(Box::new(Entry {
+        let connection = match self.spare.take() {
+            Some(mut spare) => {
+                *spare = connection;
+                spare
+            }
+            None => Box::new(connection),
+        };
+        slot.entry = Some(Entry {
             connection,
             owner,
             active: false,
             reported: false,
-            routed: true,
-        }));
+            hash,
+        });
         id
     }
 
@@ -101,7 +115,7 @@ impl Table {
             .get(id.index())
             .filter(|slot| slot.generation == id.generation)?
             .entry
-            .as_deref()
+            .as_ref()
     }
 
     #[inline]
@@ -110,24 +124,30 @@ impl Table {
             .get_mut(id.index())
             .filter(|slot| slot.generation == id.generation)?
             .entry
-            .as_deref_mut()
+            .as_mut()
     }
 
     #[inline]
     pub fn find(&mut self, flow: &Flow) -> Option<ConnectionId> {
-        if self.last.as_ref().is_none_or(|(last, _)| last != flow) {
-            self.last = Some((*flow, *self.flows.get(flow)?));
+        match &self.last {
+            Some((last, id)) if last == flow => Some(*id),
+            _ => self.look_up(flow),
         }
-        self.last.map(|(_, id)| id)
+    }
+
+    fn look_up(&mut self, flow: &Flow) -> Option<ConnectionId> {
+        let has_flow = |id| (self.get(id)).is_some_and(|entry| entry.connection.flow == *flow);
+        let &(_, id) = (self.routes).find(self.key.hash(flow), |&(_, id)| has_flow(id))?;
+        self.last = Some((*flow, id));
+        Some(id)
     }
 
     /// Frees a closed connection's flow for another.
     pub fn unroute(&mut self, id: ConnectionId) {
-        if let Some(entry) = self.get_mut(id)
-            && std::mem::take(&mut entry.routed)
+        if let Some(hash) = self.get(id).map(|entry| entry.hash)
+            && let Ok(route) = self.routes.find_entry(hash, |&(_, routed)| routed == id)
         {
-            let flow = entry.connection.flow;
-            self.flows.remove(&flow);
+            route.remove();
             self.last.take_if(|(_, last)| *last == id);
             self.timers.arm(id, None);
         }
@@ -136,10 +156,9 @@ impl Table {
     pub fn remove(&mut self, id: ConnectionId) {
         self.unroute(id);
         if self.get(id).is_some() {
-            self.slots[id.index()] = Slot {
-                generation: id.generation.wrapping_add(1),
-                entry: None,
-            };
+            let slot = &mut self.slots[id.index()];
+            self.spare = slot.entry.take().map(|entry| entry.connection);
+            slot.generation = id.generation.wrapping_add(1);
             self.free.push(id.slot);
         }
     }

@@ -82,10 +82,9 @@ pub(crate) struct Connection {
 }
 
 impl Connection {
-    /// A connection in CLOSED, with the options that we would offer.
-    pub(super) fn new(identity: Identity, cx: &Context) -> Connection {
+    /// A connection in CLOSED, with the options that are `agreed`, or that we would offer.
+    pub fn new(identity: Identity, agreed: Agreement, cx: &Context) -> Connection {
         let (flow, config) = (identity.flow, &cx.config);
-        let agreed = Agreement::offer(&flow, config);
         Connection {
             number: identity.number,
             flow,
@@ -95,7 +94,7 @@ impl Connection {
             agreed,
             clock: identity.clock,
             sender: Sender::new(path_mtu(&flow, &agreed, config), config),
-            receiver: Receiver::new(ReceiveWindow::new(config, 0)),
+            receiver: Receiver::new(ReceiveWindow::new(config, agreed.own_shift(config))),
             handshake: Some(Handshake::default()),
             orphan: None,
             keepalive: None,
@@ -143,6 +142,14 @@ impl Connection {
         cx.buffered = cx.buffered + buffered - std::mem::replace(&mut self.accounted, buffered);
     }
 
+    /// Frees what the application has not read, and now never will.
+    pub fn drop_unread(&mut self, cx: &mut Context) {
+        if self.accounted > 0 {
+            self.receiver.queue = Default::default();
+            self.account(cx);
+        }
+    }
+
     pub(super) fn enter(&mut self, to: State, cx: &mut Context) {
         let from = std::mem::replace(&mut self.state, to);
         cx.log
@@ -162,6 +169,7 @@ impl Connection {
     }
 
     /// Ends the connection in silence, with `error` for the application.
+    #[cold]
     pub(super) fn fail(&mut self, error: Error, cx: &mut Context) {
         if self.state != State::Closed {
             // In TIME-WAIT everything was delivered, so nothing has failed.

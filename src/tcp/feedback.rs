@@ -94,6 +94,7 @@ impl Sender {
         }
     }
 
+    #[cold]
     fn reduce(&mut self, reduction: &Reduction, now: Instant) {
         let rtt = &self.recovery.rtt;
         if reduction.signal == Signal::EcnEcho && self.control.window().cwnd <= Segments(1.0) {
@@ -153,6 +154,7 @@ impl Sender {
         }
     }
 
+    #[cold]
     fn use_path_mtu(&mut self, shrank: bool) {
         self.recovery.set_mss(self.path.mss(), shrank);
         self.control.set_mss(self.path.mss());

@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use super::agreement::Agreement;
-use super::connection::{Connection, Handshake, Identity};
+use super::connection::{Connection, Handshake};
 use super::context::Context;
 use super::receiver::Owed;
 use crate::error::Error;
@@ -17,20 +16,15 @@ const ECN_ATTEMPTS: u8 = 2;
 
 impl Connection {
     /// An active open.
-    pub fn connect(identity: Identity, cx: &mut Context) -> Connection {
-        let mut connection = Connection::new(identity, cx);
-        connection.send_syn(State::SynSent, cx);
-        connection
+    pub fn connect(&mut self, cx: &mut Context) {
+        self.send_syn(State::SynSent, cx);
     }
 
     /// A passive open, for a SYN at `irs`. It waits in LISTEN until [`admit`](Self::admit).
-    pub fn listen(identity: Identity, irs: Seq, agreed: Agreement, cx: &mut Context) -> Connection {
-        let mut connection = Connection::new(identity, cx);
-        (connection.irs, connection.segs_in) = (irs, 1);
-        connection.agree(agreed, &cx.config);
-        connection.enter(State::Listen, cx);
-        connection.waiting_since = Some(cx.now());
-        connection
+    pub fn listen(&mut self, irs: Seq, cx: &mut Context) {
+        (self.irs, self.segs_in) = (irs, 1);
+        self.enter(State::Listen, cx);
+        self.waiting_since = Some(cx.now());
     }
 
     /// Answers the SYN.
@@ -65,6 +59,7 @@ impl Connection {
     }
 
     /// §3.10.7.3.
+    #[inline(never)]
     pub(super) fn on_segment_in_syn_sent(&mut self, segment: &Segment, cx: &mut Context) {
         let (header, acked) = (&segment.header, segment.has(Flags::ACK));
         if acked && header.ack != self.iss + 1 {
@@ -91,6 +86,7 @@ impl Connection {
 
     /// The peer's SYN, for the first time or again. Alone it asks for our SYN-ACK, and with an ACK
     /// it ends an active or a simultaneous open (§3.5, figure 7).
+    #[inline(never)]
     pub(super) fn on_syn(&mut self, segment: &Segment, cx: &mut Context) {
         let (header, acked) = (&segment.header, segment.has(Flags::ACK));
         if acked && header.ack != self.iss + 1 {
@@ -108,6 +104,7 @@ impl Connection {
     }
 
     /// Answers an ACK of something that we never sent, before the handshake completes.
+    #[cold]
     pub(super) fn refuse(&mut self, segment: &Segment, cx: &mut Context) {
         if !segment.has(Flags::RST) && self.may_challenge(cx) {
             cx.replies.push_back((self.flow, segment.reset()));

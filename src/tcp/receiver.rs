@@ -94,6 +94,7 @@ impl Receiver {
     }
 
     /// Notes that the part of `start..end` below RCV.NXT came twice.
+    #[cold]
     pub fn on_duplicate(&mut self, start: i64, end: i64) {
         let (start, end) = (start.max(1), end.min(self.nxt as i64));
         if start < end {
@@ -162,6 +163,7 @@ impl Receiver {
         true
     }
 
+    #[cold]
     fn reassemble(&mut self, start: Position, data: &[u8], fin: bool, spares: &mut Spares) {
         let mut held = self.reassembly.take().unwrap_or_default();
         // A stand-in byte lets the FIN wait, and be SACKed, like any other.
@@ -218,6 +220,7 @@ impl Receiver {
     }
 
     /// The SACK blocks for the ACK going out, with any duplicate first if `dsack` is wanted.
+    #[cold]
     pub fn take_blocks(&mut self, dsack: bool) -> impl Iterator<Item = Range<Position>> {
         let duplicate = self.duplicate.take().filter(|_| dsack);
         duplicate

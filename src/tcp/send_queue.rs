@@ -43,6 +43,10 @@ impl SendQueue {
     }
 
     pub fn copy(&mut self, mut data: &[u8], spares: &mut Spares) {
+        // Allocating is quicker than growing from nothing.
+        if self.tail.capacity() == 0 && data.len() < SMALL {
+            self.tail = Vec::with_capacity(data.len());
+        }
         while !data.is_empty() {
             let (now, later) = data.split_at(data.len().min(CHUNK - self.tail.len()));
             if self.tail.len() + now.len() > CHUNK / 2 && self.tail.capacity() != CHUNK {
@@ -93,7 +97,10 @@ impl SendQueue {
             self.chunks.pop_front();
         }
         if self.start == self.end {
-            (self.chunks, self.tail) = Default::default();
+            self.tail = Vec::new();
+            if self.chunks.capacity() > 0 {
+                self.chunks = VecDeque::new();
+            }
         }
     }
 

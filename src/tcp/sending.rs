@@ -90,6 +90,7 @@ impl Sender {
         Ok((limit / mss).max(1) * mss)
     }
 
+    #[cold]
     fn send_again(&mut self, mut resend: Resend, cx: &mut Context) -> Result<Burst, Limit> {
         let (now, end) = (cx.now(), self.queue.end());
         let size = resend.range.end.min(end) - resend.range.start;

@@ -39,15 +39,16 @@ impl Flow {
 }
 
 impl Hash for Flow {
+    #[inline(always)]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         let ports = u32::from(self.local_port) << 16 | u32::from(self.peer_port);
         // A keyed hash is quickest on whole 64-bit words.
         match (self.local_ip, self.peer_ip) {
             (Address::V4(local), Address::V4(peer)) => {
                 hasher.write_u64(u64::from(local) << 32 | u64::from(peer));
+                hasher.write_u32(ports);
             }
-            addresses => addresses.hash(hasher),
+            addresses => (addresses, ports).hash(hasher),
         }
-        hasher.write_u32(ports);
     }
 }

@@ -84,6 +84,7 @@ impl IpHeader {
         Ok((header, payload))
     }
 
+    #[inline(always)]
     fn parse_ipv6(packet: &[u8]) -> Result<(IpHeader, &[u8]), Damage> {
         let ip = Ipv6Slice::from_slice(packet).map_err(|_| Damage::Malformed)?;
         let header = IpHeader {

@@ -108,6 +108,20 @@ fn closing_a_listener_resets_its_handshakes_and_spares_accepted_connections() {
 }
 
 #[test]
+fn closing_a_listener_spares_the_handshakes_of_another() {
+    let mut tcp = setup().syn_received();
+    let other = tcp.stack.listen(Listen::port(7)).unwrap();
+    let first = next_client(&mut tcp, 1);
+    tcp.peer.target.set_port(7);
+    tcp.receives(syn());
+    tcp.stack.close_listener(other);
+    tcp.sends([syn_ack(), rst().seq(0)]);
+    tcp.peer = first;
+    tcp.receives(ack(0));
+    assert!(tcp.accept().is_ok());
+}
+
+#[test]
 fn a_full_accept_queue_puts_clients_off_until_there_is_room() {
     let mut tcp = setup()
         .config(|config| config.limits.backlog = 2)

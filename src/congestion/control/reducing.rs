@@ -51,6 +51,7 @@ impl Control {
 
     /// The timer expired. For the same segment again, there is no [`reduce`](Self::reduce) first
     /// (RFC 5681 §3.1).
+    #[cold]
     pub fn on_timeout(&mut self, timeout: &Timeout) {
         let cwnd = self.window.cwnd;
         self.controller
@@ -61,6 +62,7 @@ impl Control {
     }
 
     /// Fast recovery ended, having resent `resent` bytes.
+    #[cold]
     pub fn on_recovered(&mut self, resent: u64, log: &mut Log) {
         let (before, resent) = (self.window, Segments::from_bytes(resent, self.mss));
         if let Some(safe) = self
@@ -79,6 +81,7 @@ impl Control {
     }
 
     /// Takes back the reductions since [`save`](Self::save), and says whether that was possible.
+    #[cold]
     pub fn undo(
         &mut self,
         reason: Reason,
