@@ -57,7 +57,7 @@ impl Downloads {
         if self.streams.len() == 1 {
             return read(0);
         }
-        let flows = system::readable(&self.streams, PATIENCE.as_millis() as i32)?;
+        let flows = system::readable(&self.streams, PATIENCE)?;
         ensure!(!flows.is_empty(), "the subject stopped sending");
         flows.into_iter().try_for_each(read)
     }

@@ -1,7 +1,8 @@
 //! What the benchmark asks of Linux: namespaces, cores, sockets' queues and figures from /proc.
 
 use std::net::TcpStream;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsRawFd, BorrowedFd};
+use std::time::Duration;
 use std::{fs, io, mem};
 
 use anyhow::{Context, Result};
@@ -65,16 +66,33 @@ pub fn unacknowledged(stream: &TcpStream) -> io::Result<usize> {
     Ok(bytes as usize)
 }
 
-/// The indices of the streams that can be read, after waiting up to `milliseconds` for one.
-pub fn readable(streams: &[TcpStream], milliseconds: i32) -> io::Result<Vec<usize>> {
-    let entry = |stream: &TcpStream| libc::pollfd {
-        fd: stream.as_raw_fd(),
+fn for_reading(fd: &impl AsRawFd) -> libc::pollfd {
+    libc::pollfd {
+        fd: fd.as_raw_fd(),
         events: libc::POLLIN,
         revents: 0,
-    };
-    let mut set: Vec<_> = streams.iter().map(entry).collect();
-    // SAFETY: the pointer and the length are those of one vector.
-    checked(unsafe { libc::poll(set.as_mut_ptr(), set.len() as _, milliseconds) })?;
+    }
+}
+
+/// poll(2), for `patience` rounded up to milliseconds, or for ever. A signal may end it early.
+fn poll(set: &mut [libc::pollfd], patience: Option<Duration>) -> io::Result<()> {
+    let timeout = patience.map_or(-1, |time| time.as_micros().div_ceil(1000) as i32);
+    // SAFETY: the pointer and the length are those of one slice.
+    match checked(unsafe { libc::poll(set.as_mut_ptr(), set.len() as _, timeout) }) {
+        Err(error) if error.kind() != io::ErrorKind::Interrupted => Err(error),
+        _ => Ok(()),
+    }
+}
+
+/// Waits until `fd` can be read, or `patience` ends.
+pub fn wait_for(fd: BorrowedFd, patience: Option<Duration>) -> io::Result<()> {
+    poll(&mut [for_reading(&fd)], patience)
+}
+
+/// The indices of the streams that can be read, after waiting up to `patience` for one.
+pub fn readable(streams: &[TcpStream], patience: Duration) -> io::Result<Vec<usize>> {
+    let mut set: Vec<_> = streams.iter().map(for_reading).collect();
+    poll(&mut set, Some(patience))?;
     Ok((0..set.len()).filter(|&i| set[i].revents != 0).collect())
 }
 

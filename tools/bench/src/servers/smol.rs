@@ -1,27 +1,21 @@
 //! smoltcp, with CUBIC and large buffers, on a loop that batches and sleeps as ours does.
 
-use std::os::fd::AsRawFd;
+use std::os::fd::AsFd;
 
 use anyhow::Result;
-use mio::unix::SourceFd;
-use mio::{Events, Interest, Poll, Token};
 use smoltcp::iface::{Config, Interface, PollIngressSingleResult, PollResult, SocketSet};
 use smoltcp::socket::tcp::{CongestionControl, Socket, SocketBuffer, State};
 use smoltcp::time::Instant;
 use smoltcp::wire::{HardwareAddress, IpCidr};
 
 use super::smol_device::Port;
-use crate::device;
 use crate::pattern::Pattern;
 use crate::service::{self, Service};
 use crate::subject::{PORT, SERVER};
+use crate::{device, system};
 
 pub fn serve(service: Service, offload: bool) -> Result<()> {
     let device = device::open(offload)?;
-    let (mut poll, mut events) = (Poll::new()?, Events::with_capacity(1));
-    let source = &mut SourceFd(&device.as_raw_fd());
-    poll.registry()
-        .register(source, Token(0), Interest::READABLE)?;
     let mut port = Port::new(device);
     let mut interface = Interface::new(Config::new(HardwareAddress::Ip), &mut port, Instant::now());
     interface.update_ip_addrs(|addresses| addresses.extend([IpCidr::new(SERVER.into(), 24)]));
@@ -48,10 +42,7 @@ pub fn serve(service: Service, offload: bool) -> Result<()> {
         while interface.poll_egress(now, &mut port, &mut sockets) != PollResult::None {}
         if drained {
             let delay = interface.poll_delay(now, &sockets).map(Into::into);
-            match poll.poll(&mut events, delay) {
-                Err(error) if error.kind() == std::io::ErrorKind::Interrupted => {}
-                result => result?,
-            }
+            system::wait_for(port.device.as_fd(), delay)?;
         }
     }
 }

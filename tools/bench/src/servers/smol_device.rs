@@ -12,7 +12,7 @@ const BATCH_PACKETS: usize = 64;
 const BATCH_BYTES: usize = 256 << 10;
 
 pub struct Port {
-    device: Device,
+    pub device: Device,
     inbound: Vec<u8>,
     outbound: Vec<u8>,
     batch_packets: usize,
