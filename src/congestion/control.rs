@@ -110,7 +110,6 @@ impl Control {
         self.window
     }
 
-    #[inline(never)]
     pub fn cwnd_bytes(&self) -> u64 {
         self.window.cwnd.to_bytes(self.mss)
     }

@@ -126,6 +126,7 @@ impl Stack {
     }
 
     /// Acts on every deadline up to `now`.
+    #[inline]
     pub fn handle_timers(&mut self, now: Instant) {
         self.advance(now);
         self.fragments.expire(&mut self.cx.counters, now);

@@ -128,7 +128,6 @@ impl Listeners {
         Ok(&mut self.all[position].1)
     }
 
-    #[inline(never)]
     fn position(&self, id: ListenerId) -> Result<usize, Error> {
         let found = self.all.binary_search_by_key(&id, |&(id, _)| id);
         found.map_err(|_| Error::UnknownId)

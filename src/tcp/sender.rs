@@ -155,7 +155,6 @@ impl Sender {
     }
 
     /// The bytes that the congestion window has room for.
-    #[inline(never)]
     pub fn room(&self) -> u64 {
         self.recovery
             .allowed(self.control.cwnd_bytes())

@@ -148,6 +148,7 @@ impl EventLoop {
     /// Sleeps until another turn is needed, but not past `limit`. It may return early.
     ///
     /// It gives the [watched](Handle::watch) descriptors that have become ready.
+    #[inline]
     pub fn wait(&mut self, limit: Option<Instant>) -> Result<&[Readiness], DeviceError> {
         self.poller.watched.clear();
         let deadline = earliest(self.deadline, limit);

@@ -60,6 +60,7 @@ fn locate_tcp(packet: &[u8]) -> Option<(u8, usize)> {
 ///
 /// A partial checksum that is not TCP's is finished here, so that the stack's owner gets its UDP
 /// as it would be on a wire.
+#[inline]
 pub(crate) fn decode(header: &[u8; SIZE], packet: &mut [u8]) -> Offload {
     let word = |at: usize| u16::from_ne_bytes([header[at], header[at + 1]]);
     let checksum = if header[0] & NEEDS_CSUM == 0 {
