@@ -1,7 +1,7 @@
 //! The real clock, and an alarm on it that is finer than epoll's milliseconds.
 #![allow(unsafe_code)]
 
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::time::SystemTime;
 use std::{io, mem, ptr};
 
@@ -47,7 +47,7 @@ fn monotonic_nanos() -> u64 {
 
 /// A timerfd, which the kernel fires without the slack that it adds to a sleep.
 ///
-/// It is never read: polling is edge-triggered, and setting it clears an earlier expiry.
+/// It is never read: it is polled only while it is set, and setting it clears an earlier expiry.
 #[derive(Debug)]
 pub(super) struct Alarm {
     fd: OwnedFd,
@@ -86,14 +86,13 @@ impl Alarm {
         Ok(())
     }
 
+    /// The descriptor to poll, if it is set.
+    pub fn fd(&self) -> Option<RawFd> {
+        self.set_for.map(|_| self.fd.as_raw_fd())
+    }
+
     /// Notes that it has rung.
     pub fn rang(&mut self) {
         self.set_for = None;
-    }
-}
-
-impl AsFd for Alarm {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        self.fd.as_fd()
     }
 }

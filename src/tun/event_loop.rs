@@ -108,7 +108,7 @@ impl EventLoop {
 
     /// A way to wake the loop, and to have it watch other descriptors.
     pub fn handle(&self) -> Handle {
-        self.poller.handle.clone()
+        self.poller.handle()
     }
 
     /// Packets that the device would not take, most often because its link was down.

@@ -1,10 +1,10 @@
 //! Sleeps until the device, the alarm, another thread or a watched descriptor needs the loop.
 //!
-//! All but the device are in an epoll set, and poll(2) waits for the two. In the set, the device
-//! would call back into it for each packet, at the sender's cost, even while the loop is awake.
+//! It waits in poll(2), with an epoll set for what a [`Handle`] adds. In that set the device would
+//! call back for each packet, at the sender's cost, even while the loop is awake.
 
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::fd::{AsRawFd, BorrowedFd};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -16,26 +16,18 @@ use super::clock::{Alarm, Clock};
 use super::sys;
 use crate::units::Instant;
 
-const ALARM: Token = Token(0);
-const WAKER: Token = Token(1);
+const WAKER: Token = Token(0);
 /// The token of the watched descriptor whose key is 0.
-const FIRST_WATCHED: usize = 2;
+const FIRST_WATCHED: usize = 1;
 
 /// Wakes an [`EventLoop`](super::EventLoop) and gives it descriptors to watch, from any thread.
 #[derive(Clone, Debug)]
-pub struct Handle(Arc<Shared>);
-
-#[derive(Debug)]
-struct Shared {
-    registry: Registry,
-    waker: Waker,
-    has_watched: AtomicBool,
-}
+pub struct Handle(Arc<(Registry, Waker)>);
 
 impl Handle {
     /// Makes the loop's present or next wait return.
     pub fn wake(&self) -> io::Result<()> {
-        self.0.waker.wake()
+        self.0.1.wake()
     }
 
     /// Has the loop report, under `key`, each time that `fd` becomes readable or writable.
@@ -46,13 +38,12 @@ impl Handle {
         let token = key.checked_add(FIRST_WATCHED);
         let token = Token(token.ok_or(io::ErrorKind::InvalidInput)?);
         let interest = Interest::READABLE | Interest::WRITABLE;
-        self.0.has_watched.store(true, Ordering::Relaxed);
-        (self.0.registry).register(&mut SourceFd(&fd.as_raw_fd()), token, interest)
+        (self.0.0).register(&mut SourceFd(&fd.as_raw_fd()), token, interest)
     }
 
     /// Ends the reports for a descriptor that stays open.
     pub fn unwatch(&self, fd: BorrowedFd<'_>) -> io::Result<()> {
-        self.0.registry.deregister(&mut SourceFd(&fd.as_raw_fd()))
+        self.0.0.deregister(&mut SourceFd(&fd.as_raw_fd()))
     }
 }
 
@@ -74,7 +65,9 @@ pub(super) struct Poller {
     poll: Poll,
     events: Events,
     alarm: Alarm,
-    pub handle: Handle,
+    handle: Handle,
+    /// Until the handle is given out, nothing can happen in the epoll set.
+    shared: AtomicBool,
     /// Cleared only by a read that finds nothing.
     pub device_readable: bool,
     pub device_deleted: bool,
@@ -84,29 +77,28 @@ pub(super) struct Poller {
 impl Poller {
     pub fn new(clock: Clock) -> io::Result<Poller> {
         let poll = Poll::new()?;
-        let alarm = Alarm::new(clock)?;
         let registry = poll.registry().try_clone()?;
-        let source = &mut SourceFd(&alarm.as_fd().as_raw_fd());
-        registry.register(source, ALARM, Interest::READABLE)?;
-        let shared = Shared {
-            waker: Waker::new(&registry, WAKER)?,
-            registry,
-            has_watched: AtomicBool::new(false),
-        };
+        let waker = Waker::new(&registry, WAKER)?;
         Ok(Poller {
             poll,
             events: Events::with_capacity(256),
-            alarm,
-            handle: Handle(Arc::new(shared)),
+            alarm: Alarm::new(clock)?,
+            handle: Handle(Arc::new((registry, waker))),
+            shared: AtomicBool::new(false),
             device_readable: true,
             device_deleted: false,
             watched: Vec::new(),
         })
     }
 
+    pub fn handle(&self) -> Handle {
+        self.shared.store(true, Ordering::Relaxed);
+        self.handle.clone()
+    }
+
     /// Whether a glance could tell a loop that is awake anything new.
-    pub fn may_have_news(&self) -> bool {
-        !self.device_readable || self.handle.0.has_watched.load(Ordering::Relaxed)
+    pub fn may_have_news(&mut self) -> bool {
+        !self.device_readable || *self.shared.get_mut()
     }
 
     /// Sleeps until something happens, or `deadline` comes.
@@ -128,9 +120,14 @@ impl Poller {
     }
 
     fn poll(&mut self, device: BorrowedFd, timeout: libc::c_int) -> io::Result<()> {
-        let [device, others] = sys::poll([device.as_raw_fd(), self.poll.as_raw_fd()], timeout)?;
+        let others = self.shared.get_mut().then(|| self.poll.as_raw_fd());
+        let fds = [Some(device.as_raw_fd()), self.alarm.fd(), others];
+        let [device, alarm, others] = sys::poll(fds, timeout)?;
         self.device_readable |= device != 0;
         self.device_deleted |= device & libc::POLLERR != 0;
+        if alarm != 0 {
+            self.alarm.rang();
+        }
         if others == 0 { Ok(()) } else { self.collect() }
     }
 
@@ -141,7 +138,6 @@ impl Poller {
         }
         for event in &self.events {
             match event.token() {
-                ALARM => self.alarm.rang(),
                 WAKER => {}
                 Token(token) => self.watched.push(Readiness {
                     key: token - FIRST_WATCHED,

@@ -115,11 +115,14 @@ pub(super) fn kernel_version() -> Option<(u32, u32)> {
 /// A timeout for [`poll`].
 pub(super) const FOR_EVER: c_int = -1;
 
-/// What poll(2) says of reading each descriptor, within `timeout` milliseconds. A signal ends the
-/// wait with nothing to say.
-pub(super) fn poll<const N: usize>(fds: [RawFd; N], timeout: c_int) -> io::Result<[c_short; N]> {
+/// What poll(2) says of reading each descriptor that is given, within `timeout` milliseconds.
+/// A signal ends the wait with nothing to say.
+pub(super) fn poll<const N: usize>(
+    fds: [Option<RawFd>; N],
+    timeout: c_int,
+) -> io::Result<[c_short; N]> {
     let mut set = fds.map(|fd| libc::pollfd {
-        fd,
+        fd: fd.unwrap_or(-1),
         events: libc::POLLIN,
         revents: 0,
     });

@@ -142,26 +142,25 @@ fn a_loop_that_never_sleeps_still_hears_the_device_and_a_watched_descriptor() {
         let (mut event_loop, mut stack) = start();
         let (mut ticker, mut foreign) = (Ticker::default(), Foreign::default());
         ticker.period.replace(Duration::ZERO);
-        let handle = event_loop.handle();
-        let mut step = || {
+        let mut step = |event_loop: &mut EventLoop| {
             assert!(ticker.polls.len() < 1_000_000, "it heard nothing");
             (event_loop.turn(&mut stack, &mut ticker, &mut foreign)).unwrap();
             (foreign.0.len(), event_loop.wait(None).unwrap().len())
         };
-        assert_eq!(step(), (0, 0));
+        assert_eq!(step(&mut event_loop), (0, 0));
         let socket = UdpSocket::bind("192.0.2.1:0").unwrap();
         let send = || socket.send_to(b"x", "192.0.2.2:53").unwrap();
         send();
-        while step().0 == 0 {}
+        while step(&mut event_loop).0 == 0 {}
 
         // Each turn now ends with packets left to read.
         (0..65).for_each(|_| _ = send());
-        step();
+        step(&mut event_loop);
         let (ours, _theirs) = UnixStream::pair().unwrap();
-        handle.watch(ours.as_fd(), 42).unwrap();
+        event_loop.handle().watch(ours.as_fd(), 42).unwrap();
         let heard = (0..1000).any(|_| {
             (0..64).for_each(|_| _ = send());
-            step().1 == 1
+            step(&mut event_loop).1 == 1
         });
         assert!(heard);
     });
