@@ -141,6 +141,11 @@ impl Control {
             .then(|| gain * self.window.cwnd.0 * f64::from(self.mss) / rtt.as_secs_f64())
     }
 
+    /// Whether the pacer would let a segment out now.
+    pub fn may_send(&self, now: Instant) -> bool {
+        (self.pacer.as_ref()).is_none_or(|pacer| pacer.holds_until(self.mss, now).is_none())
+    }
+
     /// The most bytes that the pacer lets out in one piece, if there is one, or when to ask again.
     pub fn burst(&self, rtt: Duration, now: Instant) -> Result<Option<u64>, Instant> {
         match (&self.pacer, self.pacing_rate(rtt)) {

@@ -21,13 +21,16 @@ impl Pacer {
         self.credit = credit;
     }
 
+    /// When to ask again, if nothing may be sent now.
+    pub fn holds_until(&self, mss: u32, now: Instant) -> Option<Instant> {
+        // Waking with half the lead left makes a late timer cost nothing.
+        (self.credit < u64::from(mss) && self.paid_at >= now + LEAD)
+            .then(|| now + (self.paid_at - now - LEAD / 2))
+    }
+
     /// The most bytes to send in one piece at `rate` bytes a second, or when to ask again.
     pub fn burst(&self, rate: f64, mss: u32, now: Instant) -> Result<u64, Instant> {
-        let debt = self.paid_at - now;
-        if self.credit < u64::from(mss) && debt >= LEAD {
-            // Waking with half the lead left makes a late timer cost nothing.
-            return Err(now + (debt - LEAD / 2));
-        }
+        self.holds_until(mss, now).map_or(Ok(()), Err)?;
         let burst = (rate * LEAD.as_secs_f64()) as u64;
         Ok(burst.max(2 * u64::from(mss)).max(self.credit))
     }

@@ -181,6 +181,9 @@ impl Stack {
 
     /// Copies received data into `buffer`, and says how much. `Ok(0)` is the end of the stream.
     pub fn read(&mut self, id: ConnectionId, buffer: &mut [u8]) -> Result<usize, Error> {
+        if self.peek(id)?.is_empty() {
+            return Ok(0);
+        }
         let (count, mut filled) = (buffer.len(), 0);
         let copy = |piece: &[u8]| {
             buffer[filled..][..piece.len()].copy_from_slice(piece);

@@ -176,6 +176,10 @@ impl Sender {
             refuse(&mut cx.counters.scoreboard_limit, "scoreboard entries");
             return Err(Limit::SendBuffer);
         }
+        // A short message has no size to choose.
+        if smallest == unsent && unsent < mss && self.control.may_send(cx.now()) {
+            return Ok(self.send_new(unsent, false, cx));
+        }
         let limit = self
             .burst_limit(cx)?
             .min((entries as u64).saturating_mul(mss));

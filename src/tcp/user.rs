@@ -137,6 +137,9 @@ impl Connection {
         let Some(orphan) = &mut self.orphan else {
             return;
         };
+        if !orphan.spurned && self.receiver.queue.len() == 0 {
+            return;
+        }
         let unread = self
             .receiver
             .queue
