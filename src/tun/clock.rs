@@ -1,4 +1,4 @@
-//! The real clock, and an alarm on it that is finer than epoll's milliseconds.
+//! The real clock, and an alarm on it that is finer than poll's milliseconds.
 #![allow(unsafe_code)]
 
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
