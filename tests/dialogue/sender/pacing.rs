@@ -37,6 +37,21 @@ fn initial_window_leaves_at_once_and_the_next_over_half_a_round_trip() {
 }
 
 #[test]
+fn a_short_message_waits_for_the_pacer_too() {
+    let mut tcp = setup()
+        .paced()
+        .rtt(100)
+        .cwnd(10)
+        .established()
+        .with_flight(10);
+    tcp.write_bytes(MSS + 1);
+    tcp.wait(100);
+    tcp.receives(ack(10));
+    tcp.sends([data(10..11)]);
+    tcp.sends_after(2, [bytes(11 * MSS..11 * MSS + 1)]);
+}
+
+#[test]
 fn unpaced_sender_bursts() {
     let mut tcp = setup().bulk(10);
     tcp.wait(100);
