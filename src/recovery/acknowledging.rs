@@ -39,8 +39,9 @@ impl Recovery {
         };
         self.measure(&verdict, &delivery, ack);
         self.count_delivery(&delivery, duplicate && flight_size > 0);
-        self.check_spurious(ack, &delivery, duplicate, &mut verdict);
-        let lost_again = self.check_episode_end(&mut verdict);
+        let lost_again = self
+            .check_spurious(ack, &delivery, duplicate, &mut verdict)
+            .or_else(|| self.check_episode_end(&mut verdict));
         let repaired = self.probe.on_ack(ack, duplicate && ack.dsack.is_none());
         let loss = detect_loss(self, &delivery, duplicate, ack.now);
         self.step.safe &= loss.is_none();

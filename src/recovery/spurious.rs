@@ -2,6 +2,7 @@
 
 use super::ack::Ack;
 use super::delivery::Delivery;
+use super::detection::Loss;
 use super::episode::Phase;
 use super::frto::{Evidence, Frto, Outcome};
 use super::state::{Mark, Recovery};
@@ -10,16 +11,17 @@ use crate::congestion::SpuriousTimeout;
 use crate::event::Reason;
 
 impl Recovery {
-    /// Undoes the episode if Eifel, F-RTO or DSACKs show that nothing was lost.
+    /// Undoes the episode if Eifel, F-RTO or DSACKs show that nothing was lost. Returns any
+    /// later loss whose reduction was waiting for the episode to end.
     pub(super) fn check_spurious(
         &mut self,
         ack: &Ack,
         delivery: &Delivery,
         duplicate: bool,
         verdict: &mut Verdict,
-    ) {
+    ) -> Option<Loss> {
         if self.undos.latest().is_none() && self.episode.is_none() {
-            return;
+            return None;
         }
         let late = self.check_late(ack, delivery, duplicate);
         if ack.ecn_echo {
@@ -27,9 +29,11 @@ impl Recovery {
             self.undos.forget();
         }
         let anything_lost = self.board.totals().lost > 0;
-        let Some(reason) = late.or_else(|| self.undos.latest()?.verdict(anything_lost)) else {
-            return;
-        };
+        let reason = late.or_else(|| self.undos.latest()?.verdict(anything_lost))?;
+        // Eifel and F-RTO speak only for the data that timed out.
+        let lost_again =
+            matches!(self.phase(), Some(Phase::Timeout { lost_again, .. }) if *lost_again);
+        let waiting = (lost_again && late.is_some()).then(|| self.postponed_loss());
         let timeout = self.undos.latest().and_then(|undo| undo.timeout);
         if late.is_some() || timeout.is_some() {
             (self.spurious_timeout, self.timeout_recover) = (timeout, 0);
@@ -53,6 +57,7 @@ impl Recovery {
             });
             self.reduced = Mark::default();
         }
+        waiting
     }
 
     /// Whether the data that timed out was only late, by Eifel or by F-RTO.

@@ -217,6 +217,21 @@ fn spurious_timeout_with_ecn_echo_resends_no_more_but_keeps_the_reduction() {
     assert_eq!((tcp.ssthresh(), tcp.info().lost.0), (7.0, 0.0));
 }
 
+/// RFC 5681 §4.3.
+#[test]
+fn retransmission_lost_after_a_spurious_timeout_still_reduces() {
+    // Its timeout leaves room to resend several segments.
+    let newreno = cubic_tcp::congestion::Algorithm::by_name("newreno-9002").unwrap();
+    let setup = by_eifel().config(|config| config.congestion.algorithm = newreno);
+    let mut tcp = setup.flight(10);
+    tcp.sends_after(300, [data(0..5)]);
+    tcp.wait(100);
+    tcp.receives(ack(0).sack(1..5));
+    tcp.skip();
+    tcp.receives(ack(5).echoes_original(0));
+    tcp.decided(&["undo eifel: 5/5 -> 10/inf", "reduce rack: 10/inf -> 5/5"]);
+}
+
 /// RFC 4015 §3.1, step 11.
 #[test]
 fn first_sample_of_new_data_makes_the_timer_more_patient() {

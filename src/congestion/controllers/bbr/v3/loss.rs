@@ -116,10 +116,13 @@ impl Bbr3 {
         c.cwnd = c.cwnd.min(c.inflight + c.smss);
     }
 
+    /// The window comes back as far as the model allows. Only an ACK's update lowers it.
     pub(super) fn exit_loss_recovery(&mut self, c: &mut Transport) {
         self.in_loss_recovery = false;
+        let before = c.cwnd;
         self.restore_cwnd(c);
         self.bound_cwnd(c);
+        c.cwnd = c.cwnd.max(before);
     }
 
     /// §5.5.11.2.
