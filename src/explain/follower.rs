@@ -331,7 +331,8 @@ impl Follower {
             .get(middle)
             .map(Duration::as_secs_f64);
         findings.limits = self.waits.shares(findings.last_at);
-        (findings.cc, findings.evidence) = match self.rhythm.shows_bbr() {
+        let held_by_application = findings.limits.application > Some(0.5);
+        (findings.cc, findings.evidence) = match self.rhythm.shows_bbr(held_by_application) {
             _ if is_scalable => (
                 None,
                 "it sends ECT(1), as L4S's scalable controllers do".into(),

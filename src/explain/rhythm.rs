@@ -93,9 +93,10 @@ impl Rhythm {
         }
     }
 
-    /// The evidence, if it is enough.
-    pub fn shows_bbr(&self) -> Option<String> {
-        let pulses = (self.regular >= 3 && self.regular >= self.irregular).then(|| {
+    /// The evidence, if it is enough. Where the application sets the rate, a pulse is its doing.
+    pub fn shows_bbr(&self, held_by_application: bool) -> Option<String> {
+        let is_regular = self.regular >= 3 && self.regular >= self.irregular;
+        let pulses = (is_regular && !held_by_application).then(|| {
             format!("{} times its steady rate rose by a quarter, about eight round trips after the last", self.regular)
         });
         let dips = (self.dips > 0).then(|| {
@@ -108,5 +109,22 @@ impl Rhythm {
             .into_iter()
             .flatten()
             .reduce(|a, b| format!("{a}; {b}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pulses_name_bbr_unless_the_application_made_them() {
+        let (mut rhythm, mut rtt) = (Rhythm::default(), Rtt::new(Duration::from_millis(200)));
+        rtt.measure(Duration::from_millis(20), Instant::ZERO);
+        for ms in 0..1000 {
+            let bytes = if ms / 20 % 8 == 0 { 1250 } else { 1000 };
+            rhythm.watch_rate(bytes, true, &rtt, Instant::ZERO + Duration::from_millis(ms));
+        }
+        assert!(rhythm.shows_bbr(false).unwrap().starts_with("5 times"));
+        assert_eq!(rhythm.shows_bbr(true), None);
     }
 }
