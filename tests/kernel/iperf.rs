@@ -73,7 +73,7 @@ fn iperf3_chooses_the_controller_that_makes_the_reductions() {
     isolated(&["iperf3"], || {
         for (name, beta) in [("reno", 0.5), ("cubic", 0.7)] {
             // A reduction is of the flight, which on a shorter path a late wake-up leaves below cwnd.
-            let path = "delay 10ms loss every 500";
+            let path = "delay 40ms loss every 500";
             let server = Server::start(&["--path", path, "--trace", "trace"]);
             let report = iperf3(&format!("192.0.2.2 -R -n 8M -C {name}"));
             assert_eq!(report["end"]["sender_tcp_congestion"], name);
