@@ -53,7 +53,7 @@ impl Recovery {
             self.undos.forget();
         }
         if self.like_linux {
-            self.amend_as_linux(&mut verdict, &delivery, (flight_size, was_repairing));
+            self.amend_as_linux(&mut verdict, &delivery, flight_size, was_repairing);
         } else if verdict.reduction.is_some() || verdict.undo.is_some() {
             verdict.growth = 0;
         }

@@ -9,10 +9,12 @@ impl Recovery {
         &mut self,
         verdict: &mut Verdict,
         delivery: &Delivery,
-        (flight_size, was_repairing): (u64, bool),
+        flight_size: u64,
+        was_repairing: bool,
     ) {
         // It reduces once in an episode. What was lost meanwhile begins the next one at once.
-        if (verdict.recovered.is_some() || (was_repairing && verdict.undo.is_none()))
+        if was_repairing
+            && verdict.undo.is_none()
             && self.episode.is_none()
             && (self.board.totals().lost > 0 || self.board.oldest_resent().is_some())
         {
